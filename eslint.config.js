@@ -1,6 +1,7 @@
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import ts from 'typescript-eslint';
+import { noImportCycles } from './scripts/no-import-cycles.js';
 
 /** A folder of lib/ imports only from those before it. */
 const LAYERS =
@@ -31,7 +32,9 @@ export default defineConfig(
     files: ['{bin,functions,lib}/**/*.{ts,tsx}', 'relay.config.ts'],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
+    plugins: { relay: { rules: { 'no-import-cycles': noImportCycles } } },
     rules: {
+      'relay/no-import-cycles': 'error',
       '@typescript-eslint/explicit-module-boundary-types': 'error',
       '@typescript-eslint/switch-exhaustiveness-check': ['error', { considerDefaultExhaustiveForUnions: true }],
     },

@@ -64,10 +64,10 @@ buildSync({
   format: 'cjs',
   // p-map is an ES module too. The twin calls none of it, so this only keeps it from being required.
   alias: { 'p-map': createRequire(import.meta.url).resolve('p-map') },
-  // lib/stack/bundle.ts finds the functions' code relative to itself.
+  // lib/stack/package.ts finds the functions' code relative to itself.
   define: { 'import.meta.url': 'bundlerUrl' },
   banner: {
-    js: `'use strict';const bundlerUrl = require('node:url').pathToFileURL(__dirname + '/../lib/stack/bundle.js').href;`,
+    js: `'use strict';const bundlerUrl = require('node:url').pathToFileURL(__dirname + '/../lib/stack/package.js').href;`,
   },
 });
 cpSync('dist/lib', 'dist/cjs', {

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { planEvents } from '../lib/delivery/preview.js';
-import { loadConfig } from '../lib/stack/load-config.js';
+import { loadConfig } from '../lib/stack/bundling/load-config.js';
 import { archived, putAsVersion1 } from './support/archive.js';
 import { event, task } from './support/events.js';
 import { tempFile } from './support/files.js';

@@ -6,5 +6,5 @@ import type { CheckedConfig } from '../rules/check-config.js';
 export async function configIfAny(command: Command): Promise<CheckedConfig | undefined> {
   const { config } = command.opts<{ config: string }>();
   if (command.getOptionValueSource('config') !== 'cli' && !existsSync(config)) return undefined;
-  return (await import('../stack/load-config.js')).loadConfig(config);
+  return (await import('../stack/bundling/load-config.js')).loadConfig(config);
 }

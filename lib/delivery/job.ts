@@ -1,11 +1,11 @@
 import type { Parsed } from '../sources/parse.js';
 import { entryKey, type Entry } from '../store/ledger/entries.js';
-import type { Tie } from '../store/ledger/ties.js';
+import type { IdentityLink } from '../store/ledger/identity-links.js';
 import type { Envelope } from '../store/queue/envelope.js';
 import { openMessage } from '../store/queue/open-message.js';
 import type { Incoming } from '../store/queue/queue.js';
 import type { Identifier } from '../values/identifiers.js';
-import { byPlace, toStamp, type Stamp } from '../values/stamps.js';
+import { compareTimes, toEventTime, type EventTime } from '../values/event-time.js';
 import { actionsIn, emptyPlan, type Plan } from './2-plan/plan.js';
 import type { Dead, IgnoreReason, Outcome, Retrying } from './outcome.js';
 
@@ -20,21 +20,21 @@ export interface Job {
   key: string;
   entry?: Entry;
   /** Its place among other events. */
-  stamp: Stamp;
+  time: EventTime;
   /** The body as the archive keeps it. */
   payload: string | null;
   plan: Plan;
   /** Keyed hashes of the people it concerns, and the groups of them that are one person. */
   people: string[];
-  ties: Tie[];
+  links: IdentityLink[];
   /** The identifiers in those groups. */
-  tied: Identifier[];
+  linked: Identifier[];
   /** Keyed hashes of the anonymous ids that it would link, which a browser's word ties to nobody. */
   devices: string[];
   concernsSuppressed: boolean;
   suppressedActions: number;
   /** The keys of its messages' claims. */
-  claims: string[];
+  idempotencyKeys: string[];
   outcome?: Outcome;
 }
 
@@ -48,16 +48,16 @@ export function toJob(message: Incoming, attempt: number, { envelope, parsed } =
     envelope,
     parsed,
     key,
-    stamp: toStamp(time, receivedAt, key),
+    time: toEventTime(time, receivedAt, key),
     payload: null,
     plan: emptyPlan(),
     people: [],
-    ties: [],
+    links: [],
     devices: [],
-    tied: [],
+    linked: [],
     concernsSuppressed: false,
     suppressedActions: 0,
-    claims: [],
+    idempotencyKeys: [],
   };
 }
 
@@ -78,7 +78,7 @@ export function spareBrowsers(jobs: readonly Job[]): void {
 }
 
 export function oldestFirst(jobs: readonly Job[]): Job[] {
-  return jobs.toSorted((one, other) => byPlace(one.stamp, other.stamp));
+  return jobs.toSorted((one, other) => compareTimes(one.time, other.time));
 }
 
 /** Gives a job a failure, if there is one. A death outweighs a reason to retry. */

@@ -1,7 +1,7 @@
 import type { Answer } from '../customerio/answers.js';
 import type { Operation } from '../customerio/operations.js';
 import { errorName } from '../store/aws.js';
-import type { ClaimRef } from '../store/ledger/claims.js';
+import type { IdempotencyRef } from '../store/ledger/idempotency.js';
 import type { DeadReason } from '../store/queue/dead-letter.js';
 import type { EventFault } from '../values/faults.js';
 
@@ -36,7 +36,7 @@ export interface Dead {
   reason: DeadReason;
   detail: string;
   quote?: string;
-  claims?: ClaimRef[];
+  claims?: IdempotencyRef[];
 }
 
 export type Outcome =

@@ -1,7 +1,7 @@
 import { toPlan } from '../delivery/2-plan/plan.js';
 import type { Attributes } from '../rules/actions.js';
 import { createScrub, NO_PRIVACY_SETTINGS } from '../rules/privacy.js';
-import { IMPORT_ACTIONS, type ImportKind, type ImportRow } from '../sources/commands.js';
+import { IMPORT_ACTIONS, type ImportRow } from '../sources/commands.js';
 import { MAX_BODY_BYTES } from '../sources/source.js';
 import { isDateKey, isPlausible, unixSeconds } from '../values/dates.js';
 import { EventFault } from '../values/faults.js';
@@ -21,16 +21,9 @@ import {
 } from './cells.js';
 import { KINDS, type Columns, type Field } from './columns.js';
 import type { DateOrder } from './dates.js';
-import { readDecimal, type DecimalMark } from './numbers.js';
+import { readDecimal } from './numbers.js';
 import type { BadRow, Row } from './row.js';
-import type { Survey } from './survey.js';
-
-export interface RowOptions {
-  as: ImportKind;
-  dateOrder?: DateOrder;
-  decimal?: DecimalMark;
-  clearEmpty?: boolean;
-}
+import type { RowOptions, Survey } from './survey.js';
 
 /** All that is needed to read one file's rows. */
 export interface Reading extends RowOptions, Pick<Survey, 'dated' | 'numbers'> {

@@ -1,11 +1,19 @@
+import type { ImportKind } from '../sources/commands.js';
 import { isDateKey } from '../values/dates.js';
 import { foldKey } from '../values/text.js';
 import { present } from './cells.js';
 import { Columns } from './columns.js';
-import type { RowOptions } from './import-event.js';
+import type { DateOrder } from './dates.js';
 import type { Advance } from './input.js';
-import { NumberEvidence, type NumberReading } from './numbers.js';
+import { NumberEvidence, type DecimalMark, type NumberReading } from './numbers.js';
 import type { Row, Rows } from './row.js';
+
+export interface RowOptions {
+  as: ImportKind;
+  dateOrder?: DateOrder;
+  decimal?: DecimalMark;
+  clearEmpty?: boolean;
+}
 
 /** What only the whole of a file shows, learned in a pass before any row is sent. */
 export interface Survey {

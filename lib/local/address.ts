@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { Location } from '../operator/connection.js';
 import type { Outputs } from '../stack/outputs.js';
 import { UserError } from '../values/faults.js';
-import { REGION } from './template.js';
+import { REGION } from './deployment/template.js';
 
 /** How the command reaches a local relay. */
 export interface LocalAddress {

@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { Columns, type ColumnOptions } from '../files/columns.js';
-import { toImportEvent, type ImportEvent, type Reading, type RowOptions } from '../files/import-event.js';
+import { toImportEvent, type ImportEvent, type Reading } from '../files/import-event.js';
 import { openInput } from '../files/input.js';
 import { openRows } from '../files/open-rows.js';
 import { whereIs, type BadRow, type Rows } from '../files/row.js';
-import { survey } from '../files/survey.js';
+import { survey, type RowOptions } from '../files/survey.js';
 import type { Settings } from '../rules/config.js';
 import { createScrub, PHONE_IS_HASHED, type Removal } from '../rules/privacy.js';
 import type { ImportKind, ImportRow } from '../sources/commands.js';

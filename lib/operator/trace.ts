@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SOURCES, type Source } from '../sources/source.js';
-import { standingOf, type Claim } from '../store/ledger/claims.js';
+import { sendStateOf, type IdempotencyRecord } from '../store/ledger/idempotency.js';
 import { entryKey, type Entry } from '../store/ledger/entries.js';
 import { isoTime } from '../values/dates.js';
 import type { Connection } from './connection.js';
@@ -39,10 +39,10 @@ export async function traceEvent(
     return { eventId, state: 'unknown', mayMean };
   }
 
-  const claims = await table.getAll<Claim>(entry.claims ?? []);
+  const claims = await table.getAll<IdempotencyRecord>(entry.claims ?? []);
   const messages = Array.from(claims.values(), (claim) => ({
     channel: claim.channel,
-    state: standingOf(claim),
+    state: sendStateOf(claim),
     deliveryId: claim.deliveryId,
   }));
   const { type, state, reason, detail, attempts, duplicates = 0, replayFailure } = entry;

@@ -1,7 +1,6 @@
 import type { APIGatewayProxyEventV2 } from 'aws-lambda';
 import type { BrowserSettings } from '../rules/config.js';
-import type { Received } from '../sources/parse.js';
-import type { TrackingSource } from '../sources/source.js';
+import type { Received, TrackingSource } from '../sources/source.js';
 import { CALL_TYPES } from '../sources/tracking/call.js';
 import { readRequestBody, RequestRefused, splitCalls, type Sending } from '../sources/tracking/request.js';
 import { SecretCache } from '../store/secrets/cache.js';

@@ -2,9 +2,9 @@ import { isRecord } from '../values/json.js';
 import type { Action, MessageAction } from './actions.js';
 
 /** `destructive` also covers opting out: like a message, it is not something to repeat unasked. */
-export type Effect = 'data' | 'destructive' | 'message';
+export type ActionCategory = 'data' | 'destructive' | 'message';
 
-export const EFFECTS: Record<Action['kind'], Effect> = {
+export const CATEGORIES: Record<Action['kind'], ActionCategory> = {
   identify: 'data',
   addDevice: 'data',
   track: 'data',
@@ -30,9 +30,9 @@ export const EFFECTS: Record<Action['kind'], Effect> = {
 };
 
 export function isAction(value: unknown): value is Action {
-  return isRecord(value) && typeof value.kind === 'string' && Object.hasOwn(EFFECTS, value.kind);
+  return isRecord(value) && typeof value.kind === 'string' && Object.hasOwn(CATEGORIES, value.kind);
 }
 
 export function isMessage(action: Action): action is MessageAction {
-  return EFFECTS[action.kind] === 'message' && action.kind !== 'publish';
+  return CATEGORIES[action.kind] === 'message' && action.kind !== 'publish';
 }

@@ -8,22 +8,14 @@ import { toIdentifier, type Identifier } from '../values/identifiers.js';
 import { isLongInteger, isRecord, MAX_DEPTH, nestsTooDeep, tryExactJson, tryJson } from '../values/json.js';
 import { readReport, reportIdentifiers } from './customerio.js';
 import { readSmpEvent } from './smp.js';
-import { isTracking, type Source, type WebhookSource } from './source.js';
+import { isTracking, type Received, type Source, type WebhookSource } from './source.js';
 import { isCall, peopleInCall, readCall, typeOfCall } from './tracking/call.js';
-
-export interface Received {
-  source: Source;
-  receivedAt: Date;
-  /** A tracking call's time, which is corrected by what its request said. */
-  at?: Date;
-  body: Buffer;
-}
 
 /** Every body gets an id and a type, so that even one that is no event can be traced. */
 export type Parsed = {
   id: string;
   /** What its ULIDs and claims derive from. This is its id, unless the first release knew it by another. */
-  seed: string;
+  idempotencyKey: string;
   type: string;
   json: unknown;
   /** Whether it had no time, or an absurd one, and so took its time of arrival. */
@@ -43,7 +35,7 @@ export function parseBody(received: Received, archived?: { eventId: string; seed
   const wasNumber =
     !archived && !isTracking(source) && isLongInteger(id) && (readJson(body, tryJson) as typeof fields)[idKey] !== id;
   const ofRow = source === 'sync' ? fields : {};
-  const seed = archived?.seed ?? readId(ofRow.seed) ?? (wasNumber ? bodyId(body) : id);
+  const idempotencyKey = archived?.seed ?? readId(ofRow.seed) ?? (wasNumber ? bodyId(body) : id);
   let type = isTracking(source)
     ? typeOfCall(source, fields)
     : typeof fields.type === 'string' && fields.type !== ''
@@ -60,7 +52,7 @@ export function parseBody(received: Received, archived?: { eventId: string; seed
     const time = createdAt && isPlausible(createdAt, receivedAt) ? createdAt : undefined;
     return {
       id,
-      seed,
+      idempotencyKey,
       type,
       json,
       undated: !time,
@@ -69,7 +61,7 @@ export function parseBody(received: Received, archived?: { eventId: string; seed
     };
   } catch (fault) {
     if (!(fault instanceof EventFault)) throw fault;
-    return { id, seed, type, json, fault };
+    return { id, idempotencyKey, type, json, fault };
   }
 }
 
@@ -113,9 +105,9 @@ export function peopleInBody(
   { source, body }: Received,
   json: unknown,
   findPeople: FindPeople,
-): { people: Identifier[]; tied: Identifier[] } {
+): { people: Identifier[]; linked: Identifier[] } {
   const reported = source === 'customerio' && isRecord(json) ? reportIdentifiers(json.data) : [];
-  const { people, tied } =
-    isTracking(source) && isRecord(json) ? peopleInCall(json) : { people: reported, tied: reported };
-  return { people: [...people, ...findPeople(json ?? body.toString())], tied };
+  const { people, linked } =
+    isTracking(source) && isRecord(json) ? peopleInCall(json) : { people: reported, linked: reported };
+  return { people: [...people, ...findPeople(json ?? body.toString())], linked };
 }

@@ -11,6 +11,15 @@ export type WebhookSource = (typeof WEBHOOK_SOURCES)[number];
 /** Named by the write key: the secret one, or the one that anyone can read in a page. */
 export type TrackingSource = 'server' | 'browser';
 
+/** A body as it arrived, before anything has parsed it. */
+export interface Received {
+  source: Source;
+  receivedAt: Date;
+  /** A tracking call's time, which is corrected by what its request said. */
+  at?: Date;
+  body: Buffer;
+}
+
 export function isTracking(source: Source): source is TrackingSource {
   return source === 'server' || source === 'browser';
 }

@@ -15,19 +15,19 @@ import { Construct } from 'constructs';
 import { ENDPOINTS } from '../customerio/endpoints.js';
 import { SESSION_MINUTES } from '../rules/config.js';
 import { routeOf } from '../sources/source.js';
-import { alarmPrefix, createAlarms } from './alarms.js';
-import { accessLogsName, apiMetrics, countThrottled, createApi } from './api.js';
-import { createCatalog } from './catalog.js';
-import { createDashboard } from './dashboard.js';
-import { createConsumer, createLogGroup, createReceiver } from './functions.js';
-import { allow, createOperatorPolicy } from './grants.js';
-import { loadConfig } from './load-config.js';
+import { alarmPrefix, createAlarms } from './monitoring/alarms.js';
+import { accessLogsName, apiMetrics, countThrottled, createApi } from './resources/api.js';
+import { createCatalog } from './resources/catalog.js';
+import { createDashboard } from './monitoring/dashboard.js';
+import { createConsumer, createLogGroup, createReceiver } from './resources/functions.js';
+import { allow, createOperatorPolicy } from './resources/grants.js';
+import { loadConfig } from './bundling/load-config.js';
 import { OUTPUTS, toRelayId, type Outputs } from './outputs.js';
-import { createQueries } from './queries.js';
-import { createScheduler } from './scheduler.js';
-import { createStorage, type Storage } from './storage.js';
-import { createAlarmTopic } from './topic.js';
-import { createTracking } from './tracking.js';
+import { createQueries } from './monitoring/queries.js';
+import { createScheduler } from './resources/scheduler.js';
+import { createStorage, type Storage } from './resources/storage.js';
+import { createAlarmTopic } from './monitoring/topic.js';
+import { createTracking } from './resources/tracking.js';
 
 export interface SmpRelayProps {
   /** The path of a file whose default export is `defineConfig({ ... })`, from the working directory. */

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { bundleIntake } from '../../lib/stack/bundle.js';
+import { bundleIntake } from '../../lib/stack/bundling/bundle.js';
 import { tempFile, tempFolder } from '../support/files.js';
 import { SECRETS } from '../support/relay.js';
 import { percentile, tasks, timed, verify, withRelay } from './workload.js';

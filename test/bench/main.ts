@@ -1,7 +1,7 @@
 import '../support/offline.js';
 import { cpus } from 'node:os';
 import { table } from '../../lib/cli/terminal.js';
-import { synthesize } from '../../lib/local/synth.js';
+import { synthesize } from '../../lib/local/deployment/synth.js';
 import { unique } from '../support/events.js';
 import { removeFolders, tempFolder } from '../support/files.js';
 import { aCall } from '../support/tracking.js';

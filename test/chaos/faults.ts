@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { json } from '../../lib/local/http.js';
-import { awsError } from '../../lib/local/secrets-manager.js';
+import { awsError } from '../../lib/local/aws/secrets-manager.js';
 import { AWS_DOWN, never, type TestRelay } from '../support/relay.js';
 import type { Random } from './random.js';
 

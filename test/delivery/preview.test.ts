@@ -3,7 +3,7 @@ import { identify, on, preview, sendEmail, sendPush, sendSms, track, triggerBroa
 import { describe, expect, it } from 'vitest';
 import * as z from 'zod';
 import { checkOperation } from '../../lib/local/simulator/shapes.js';
-import { EFFECTS } from '../../lib/rules/action-kinds.js';
+import { CATEGORIES } from '../../lib/rules/action-kinds.js';
 import shipped from '../../relay.config.js';
 import { EVENT, EVERY_ACTION, previewOf } from '../support/every-action.js';
 
@@ -12,8 +12,8 @@ const operationsOf = async (...actions) => (await previewOf(...actions)).request
 describe('actions', () => {
   it('are all listed here', () => {
     expect(EVERY_ACTION.map(({ kind }) => kind).sort()).toEqual(
-      Object.keys(EFFECTS)
-        .filter((kind) => EFFECTS[kind] !== 'message')
+      Object.keys(CATEGORIES)
+        .filter((kind) => CATEGORIES[kind] !== 'message')
         .sort(),
     );
   });

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { deleteAndSuppress, identify, sendEmail, sendPush, sendSms, triggerBroadcast, unsubscribe } from 'smp-relay';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { json, serve } from '../../lib/local/http.js';
-import { awsError } from '../../lib/local/secrets-manager.js';
+import { awsError } from '../../lib/local/aws/secrets-manager.js';
 import { traceEvent } from '../../lib/operator/trace.js';
 import { doing, task, unique } from '../support/events.js';
 import { busiestSecond } from '../support/rate.js';

@@ -1,9 +1,9 @@
 import { deleteObject, deletePerson, identify, relate, track, unrelate, unsubscribe, upsertObject } from 'smp-relay';
 import { describe, expect, it } from 'vitest';
 import { json } from '../../lib/local/http.js';
-import { awsError } from '../../lib/local/secrets-manager.js';
-import { announce, readAnnouncements, withdraw } from '../../lib/store/ledger/announcements.js';
-import { marksKey } from '../../lib/store/ledger/marks.js';
+import { awsError } from '../../lib/local/aws/secrets-manager.js';
+import { announce, readAnnouncements, withdraw } from '../../lib/store/ledger/locks.js';
+import { lastWritesKey } from '../../lib/store/ledger/last-writes.js';
 import { personHasher } from '../../lib/store/ledger/tombstones.js';
 import { readHashKey } from '../../lib/store/secrets/vault.js';
 import { createHasher } from '../../lib/values/hashes.js';
@@ -215,7 +215,7 @@ describe('order', () => {
     const [busy, person] = [newPerson(), newPerson()];
     await relay.deliver(at(30, doing(identify(person, { old: 1 }))));
     const hash = personHasher(createHasher(await readHashKey(relay.stores.vault, relay.outputs.HashKeyArn)));
-    const keyOf = ({ id }) => marksKey(hash({ kind: 'id', value: id }));
+    const keyOf = ({ id }) => lastWritesKey(hash({ kind: 'id', value: id }));
     const { table } = relay.stores;
     await announce(table, 'batch_other', new Set([keyOf(busy)]), Date.now() + 60_000);
 

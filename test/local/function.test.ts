@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
-import { LocalFunction } from '../../lib/local/function.js';
-import { bundleRuntime } from '../../lib/local/functions.js';
+import { LocalFunction } from '../../lib/local/lambda/pool.js';
+import { bundleRuntime } from '../../lib/local/lambda/from-template.js';
 import { tempFile, tempFolder } from '../support/files.js';
 
 it('kills a function at its timeout, and gives the next event a new process', async () => {

@@ -1,7 +1,7 @@
 import { identify, track } from 'smp-relay';
 import { expect, it } from 'vitest';
 import { json } from '../../lib/local/http.js';
-import { awsError } from '../../lib/local/secrets-manager.js';
+import { awsError } from '../../lib/local/aws/secrets-manager.js';
 import { runAtTerminal } from '../support/command.js';
 import { doing, emailReport, event, task } from '../support/events.js';
 import { tempFile } from '../support/files.js';

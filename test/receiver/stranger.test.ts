@@ -1,7 +1,7 @@
 import { deletePerson, identify, preview, sendEmail, track, upsertObject } from 'smp-relay';
 import { expect, it } from 'vitest';
 import { erasePeople } from '../../lib/operator/erase/erase.js';
-import { EFFECTS } from '../../lib/rules/action-kinds.js';
+import { CATEGORIES } from '../../lib/rules/action-kinds.js';
 import { encodeEnvelope } from '../../lib/store/queue/envelope.js';
 import { at, doing, task } from '../support/events.js';
 import { useRelay } from '../support/shared-relay.js';
@@ -21,7 +21,7 @@ const alarming = () =>
 
 it('cannot send, delete, merge, opt out or name an address, even through a replay', async () => {
   const allowed = ['identify', 'track', 'page', 'screen', 'upsertObject', 'relate', 'publish'];
-  const barred = Object.keys(EFFECTS).filter((kind) => !allowed.includes(kind));
+  const barred = Object.keys(CATEGORIES).filter((kind) => !allowed.includes(kind));
   const calls = [
     ...barred.map((kind) => ({ ...email, kind })),
     track({ email: 'victim@example.com' }, 'x'),

@@ -14,7 +14,7 @@ import { SmpRelay } from '../../lib/cdk.js';
 import { backoffSeconds } from '../../lib/delivery/backoff.js';
 import { checkConfig } from '../../lib/rules/check-config.js';
 import { relaysIn } from '../../lib/stack/outputs.js';
-import { queueTiming } from '../../lib/stack/timing.js';
+import { queueTiming } from '../../lib/stack/resources/timing.js';
 import { logLine } from '../../lib/store/telemetry/telemetry.js';
 import { configFile, tempFile, tempFolder } from '../support/files.js';
 import { trackingSettings } from '../support/tracking.js';

@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { createHasher } from '../../lib/values/hashes.js';
-import { toDeadLetter, verdictOf } from '../../lib/store/queue/dead-letter.js';
+import { toDeadLetter, failureDetailsOf } from '../../lib/store/queue/dead-letter.js';
 import { entryKey } from '../../lib/store/ledger/entries.js';
 import { decodeEnvelope, encodeEnvelope } from '../../lib/store/queue/envelope.js';
 import { decodeCredentials, decodeSigningSecrets, rotateSigningSecret } from '../../lib/store/secrets/formats.js';
@@ -44,7 +44,7 @@ describe('a queue message', () => {
     };
     expect([decodeEnvelope(message), encodeEnvelope(envelope)]).toEqual([envelope, message]);
     const attributes = { reason: 'schema', verdict: '{"version":1,"detail":"d","claims":[],"people":["p"]}' };
-    expect(verdictOf({ attributes })).toEqual({ reason: 'schema', detail: 'd', claims: [], people: ['p'] });
+    expect(failureDetailsOf({ attributes })).toEqual({ reason: 'schema', detail: 'd', claims: [], people: ['p'] });
   });
 });
 

@@ -1,11 +1,11 @@
 import { createHmac } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { publishAddress } from '../../lib/local/address.js';
-import { callJson } from '../../lib/local/emulators.js';
+import { callJson } from '../../lib/local/aws/emulators.js';
 import { call } from '../../lib/local/http.js';
 import { startLocalRelay, type LocalOptions } from '../../lib/local/relay.js';
-import { awsError } from '../../lib/local/secrets-manager.js';
-import { synthesize } from '../../lib/local/synth.js';
+import { awsError } from '../../lib/local/aws/secrets-manager.js';
+import { synthesize } from '../../lib/local/deployment/synth.js';
 import { encodeEnvelope } from '../../lib/store/queue/envelope.js';
 import { tryJson } from '../../lib/values/json.js';
 import { runCommand, startCommand } from './command.js';

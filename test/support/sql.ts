@@ -2,7 +2,7 @@ import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { allRows, query } from '../../lib/operator/sql/query.js';
 import { typeOfCall } from '../../lib/sources/tracking/call.js';
-import { loadModels } from '../../lib/stack/load-models.js';
+import { loadModels } from '../../lib/stack/bundling/load-models.js';
 import { compile } from '../../lib/warehouse/sql/compile.js';
 import { archived } from './archive.js';
 import { tempFile } from './files.js';

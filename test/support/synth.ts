@@ -1,6 +1,6 @@
 import { cpSync, existsSync, mkdtempSync, readFileSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
-import { synthesize } from '../../lib/local/synth.js';
+import { synthesize } from '../../lib/local/deployment/synth.js';
 import { digest } from '../../lib/values/hashes.js';
 
 /** Synthesizes a config once in a run of the tests, if its text is all that it depends on. Most relays share one. */

@@ -10,7 +10,7 @@ export const backtestRules = define('backtest', 'run the local config over archi
   .example('backtest --since 30d')
   .flags(archiveFlags('archived as'), configFlag(), relayFlags())
   .runs(async (options: RelayOptions & ArchiveFilters & { config: string }) => {
-    const config = (await import('../../stack/load-config.js')).loadConfig(options.config);
+    const config = (await import('../../stack/bundling/load-config.js')).loadConfig(options.config);
     const { backtest } = await import('../../operator/archive/backtest.js');
     const result = await backtest(await connect(options), config, options);
     show(options, result, () => describe(result));

@@ -1,4 +1,4 @@
-import type { DevOptions } from '../../local/dev.js';
+import type { DevOptions } from '../../local/dev/dev.js';
 import { explain } from '../../operator/explain.js';
 import { isRecord, tryJson } from '../../values/json.js';
 import { define } from '../define.js';
@@ -24,7 +24,7 @@ export const dev = define('dev', 'keep a local relay running')
     ]),
   )
   .runs(async (options: DevOptions) => {
-    const { startDev } = await import('../../local/dev.js');
+    const { startDev } = await import('../../local/dev/dev.js');
     const interrupted = new Promise<void>(onInterrupt);
     const { outputs, connection, stop } = await startDev(options, printLog, (fault) =>
       printReload(outputs.TrackingUrl, fault),

@@ -17,12 +17,12 @@ export const erase = define('erase', 'suppress people for good, and remove their
   .flags(flag('--wait <duration>', "how long to wait for Customer.io's answers", parseDuration).default(30_000, '30s'))
   .runs(async (options: ChangeOptions & IdentifierOptions & { wait: number }) => {
     const { readIdentifiers } = await import('../../files/people-to-erase.js');
-    const { erasePeople, findTied } = await import('../../operator/erase/erase.js');
+    const { erasePeople, findLinked } = await import('../../operator/erase/erase.js');
     const identifiers = await readIdentifiers(options, note);
     const relay = await connect(options);
-    const tied = willAsk(options) ? await findTied(relay, identifiers) : [];
-    for (const { kind, value } of tied) note(`Tied to them: ${kind} ${value}`);
-    const whom = `${count(identifiers.length, 'identifier')}${tied.length > 0 ? `, and the ${tied.length} above,` : ''}`;
+    const linked = willAsk(options) ? await findLinked(relay, identifiers) : [];
+    for (const { kind, value } of linked) note(`Tied to them: ${kind} ${value}`);
+    const whom = `${count(identifiers.length, 'identifier')}${linked.length > 0 ? `, and the ${linked.length} above,` : ''}`;
     await confirm(options, `Delete the people with ${whom} from Customer.io and this relay, and block them for good?`);
     const receipt = await erasePeople(relay, identifiers, options);
     show(options, receipt, () => describe(receipt));

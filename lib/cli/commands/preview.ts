@@ -8,7 +8,7 @@ export const previewFile = define('preview <file>', 'print the requests that an 
   .flags(browserFlag(), configFlag(), jsonFlag())
   .runs(async (file: string, options: { config: string; browser?: boolean; json?: boolean }) => {
     const body = await (await import('../../files/text.js')).readEventFile(file, note);
-    const { settings, rules } = (await import('../../stack/load-config.js')).loadConfig(options.config);
+    const { settings, rules } = (await import('../../stack/bundling/load-config.js')).loadConfig(options.config);
     const result = await (await import('../../delivery/preview.js')).preview({ ...settings, rules }, body, options);
     show(options, result, () => describe(result));
     return result.state !== 'dead';

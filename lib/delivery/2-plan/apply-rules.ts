@@ -1,5 +1,5 @@
 import type { CheckedConfig } from '../../rules/check-config.js';
-import { browserPermit, syncPermit } from '../../rules/permits.js';
+import { browserPolicy, syncPolicy } from '../../rules/policies.js';
 import { createScrub } from '../../rules/privacy.js';
 import { runRules } from '../../rules/rule.js';
 import { EventFault } from '../../values/faults.js';
@@ -34,9 +34,9 @@ export async function applyRules(
       const { source } = job.envelope;
       const permit =
         source === 'browser'
-          ? browserPermit(settings)
+          ? browserPolicy(settings)
           : source === 'sync'
-            ? syncPermit(settings, event.type)
+            ? syncPolicy(settings, event.type)
             : undefined;
       return {
         job,
@@ -44,7 +44,7 @@ export async function applyRules(
         task: async () =>
           toPlan(
             await runRules(matching, event),
-            { ...event, seed: job.parsed.seed, happenedAt: job.parsed.happenedAt },
+            { ...event, seed: job.parsed.idempotencyKey, happenedAt: job.parsed.happenedAt },
             job.envelope,
             scrub,
             permit,

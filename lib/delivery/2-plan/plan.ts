@@ -2,9 +2,9 @@ import { readText } from '../../customerio/arguments.js';
 import { reachesNobody, toMessage, type Message } from '../../customerio/messages.js';
 import { toOperation, type Operation, type OperationContext } from '../../customerio/operations.js';
 import { deriveUlid } from '../../customerio/ulid.js';
-import { EFFECTS, isMessage } from '../../rules/action-kinds.js';
+import { CATEGORIES, isMessage } from '../../rules/action-kinds.js';
 import type { Action } from '../../rules/actions.js';
-import type { Permit } from '../../rules/permits.js';
+import type { Policy } from '../../rules/policies.js';
 import type { Removal, Scrub } from '../../rules/privacy.js';
 import { matchesType, type RelayEvent, type Rule } from '../../rules/rule.js';
 import { COMMAND_RULES } from '../../sources/commands.js';
@@ -57,7 +57,7 @@ export function toPlan(
   event: Omit<RelayEvent, 'data'> & { seed?: string; happenedAt?: Date },
   { source, replay }: Pick<Envelope, 'source' | 'replay'>,
   scrub: Scrub,
-  permit: Permit = (action) => action,
+  permit: Policy = (action) => action,
 ): Plan {
   const plan = emptyPlan();
   const repeats = new Map<string, number>();
@@ -81,7 +81,7 @@ export function toPlan(
   };
 
   function add(action: Action): void {
-    const effect = EFFECTS[action.kind];
+    const effect = CATEGORIES[action.kind];
     if (replay && effect !== 'data' && !(effect === 'message' ? replay.messages : replay.destructive)) {
       plan.heldBack++;
     } else if (action.kind === 'publish') {

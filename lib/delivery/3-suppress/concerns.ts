@@ -13,7 +13,7 @@ export interface PeopleTools {
   hash: PersonHasher;
 }
 
-export function subjectsOf({ person, secondary }: Operation): Identifier[] {
+export function peopleActedOn({ person, secondary }: Operation): Identifier[] {
   return [person, secondary].filter((identifier) => identifier !== undefined);
 }
 
@@ -23,8 +23,8 @@ const MAX_IN_BROWSERS = 100;
 const isOwn = ({ kind }: Identifier) => kind === 'id' || kind === 'cio_id';
 
 /** The hashes whose tombstones matter to a job: its people's, and those of the devices that it would link. */
-export function hashesOf({ people, devices, ties }: Job): string[] {
-  return [...people, ...devices, ...ties.flatMap(({ shared }) => shared)];
+export function hashesOf({ people, devices, links }: Job): string[] {
+  return [...people, ...devices, ...links.flatMap(({ shared }) => shared)];
 }
 
 /** Notes whom a job concerns: everyone that its actions or its payload name. */
@@ -37,13 +37,13 @@ export function notePeople(job: Job, { find, hash }: PeopleTools): void {
     source === 'browser'
       ? []
       : operations.map((operation) =>
-          source === 'server' && operation.secondary ? subjectsOf(operation) : tiedByIdentify(operation),
+          source === 'server' && operation.secondary ? peopleActedOn(operation) : linkedByIdentify(operation),
         );
-  const ties = [inBody.tied, ...byRules].filter((group) => group.length > 1);
+  const links = [inBody.linked, ...byRules].filter((group) => group.length > 1);
   const named = [
     inBody.people,
-    ties.flat().filter(({ kind }) => kind !== 'anonymous_id'),
-    operations.flatMap((operation) => [...subjectsOf(operation), ...find(operation.attributes)]),
+    links.flat().filter(({ kind }) => kind !== 'anonymous_id'),
+    operations.flatMap((operation) => [...peopleActedOn(operation), ...find(operation.attributes)]),
     messages.flatMap((message) => [...recipientsOf(message), ...find(contentOf(message))]),
     publications.flatMap(({ message }) => find(message.data)),
   ];
@@ -64,15 +64,15 @@ export function notePeople(job: Job, { find, hash }: PeopleTools): void {
   job.devices = operations
     .flatMap(({ attributes }) => toIdentifier('anonymous_id', attributes?.anonymous_id) ?? [])
     .map(hash);
-  job.tied = ties.flat();
-  job.ties = ties.map((group) => ({
+  job.linked = links.flat();
+  job.links = links.map((group) => ({
     own: group.filter(isOwn).flatMap(spellingsOf).map(hash),
     shared: group.filter((one) => !isOwn(one)).map(hash),
   }));
 }
 
 /** Customer.io takes these attributes of an identify as further identifiers of the same person. */
-function tiedByIdentify({ kind, person, attributes = {} }: Operation): Identifier[] {
+function linkedByIdentify({ kind, person, attributes = {} }: Operation): Identifier[] {
   if (kind !== 'identify' || !person) return [];
   const others = IDENTIFYING.flatMap((name) =>
     name === person.kind ? [] : (toIdentifier(name, attributes[name]) ?? []),

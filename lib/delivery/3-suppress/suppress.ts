@@ -2,13 +2,13 @@ import pMap from 'p-map';
 import { contentOf, COPIES, copiesIn, reachesNobody, recipientsOf, type Message } from '../../customerio/messages.js';
 import type { Operation } from '../../customerio/operations.js';
 import { PARALLEL_CALLS, type Table } from '../../store/ledger/table.js';
-import { Suppressed, type Tombstone } from '../../store/ledger/ties.js';
+import { Suppressed, type Tombstone } from '../../store/ledger/identity-links.js';
 import { confirmTombstone, personKey, writeTombstone, type PersonItem } from '../../store/ledger/tombstones.js';
 import { spellingsOf, toIdentifier, type Identifier } from '../../values/identifiers.js';
 import { groupBy } from '../../values/lists.js';
 import { actionsIn } from '../2-plan/plan.js';
 import { ignoreEmptied, undecided, type Job } from '../job.js';
-import { hashesOf, subjectsOf, type PeopleTools } from './concerns.js';
+import { hashesOf, peopleActedOn, type PeopleTools } from './concerns.js';
 
 /** Writes the tombstones that this batch calls for, then takes every suppressed person out of its plans. */
 export async function suppress(
@@ -20,16 +20,20 @@ export async function suppress(
   const suppressed = new Suppressed();
   for (const hash of jobs.flatMap(hashesOf)) {
     const item = known.get(personKey(hash));
-    if (item?.suppressedAt) suppressed.add({ hash, leads: !!item.leads });
+    if (item?.suppressedAt) suppressed.add({ hash, followLinks: !!item.leads });
   }
   // They are written before anything is sent, so that a crash in between cannot let an action through.
-  // One write for each, since a stranger can tie any number of devices to someone who was erased.
+  // One write for each, since a stranger can link any number of devices to someone who was erased.
   await pMap(
     groupBy(newTombstones(jobs, suppressed, tools), ([{ hash }]) => hash),
     ([hash, all]) =>
       writeTombstone(
         table,
-        { hash, leads: all.some(([{ leads }]) => leads), tiedTo: all.flatMap(([{ tiedTo = [] }]) => tiedTo) },
+        {
+          hash,
+          followLinks: all.some(([{ followLinks }]) => followLinks),
+          linkedTo: all.flatMap(([{ linkedTo = [] }]) => linkedTo),
+        },
         all[0][1].key,
       ),
     { concurrency: PARALLEL_CALLS },
@@ -61,9 +65,9 @@ function newTombstones(jobs: readonly Job[], suppressed: Suppressed, tools: Peop
   const added: [Tombstone, Job][] = [];
   for (const job of jobs) {
     // `erase` also sends identifiers that it only found tied, and has itself recorded which ones lead.
-    const leads = job.envelope.source !== 'erase';
+    const followLinks = job.envelope.source !== 'erase';
     for (const { kind, person } of job.plan.operations) {
-      if (kind === 'deleteAndSuppress' && person) added.push([{ hash: tools.hash(person), leads }, job]);
+      if (kind === 'deleteAndSuppress' && person) added.push([{ hash: tools.hash(person), followLinks }, job]);
     }
   }
   for (const [tombstone] of added) suppressed.add(tombstone);
@@ -71,7 +75,7 @@ function newTombstones(jobs: readonly Job[], suppressed: Suppressed, tools: Peop
   for (let before = -1; before < added.length;) {
     before = added.length;
     for (const job of jobs) {
-      for (const tombstone of job.ties.flatMap((tie) => suppressed.follow(tie))) added.push([tombstone, job]);
+      for (const tombstone of job.links.flatMap((link) => suppressed.follow(link))) added.push([tombstone, job]);
     }
   }
   return added;
@@ -82,7 +86,7 @@ function createFilter(anySuppressed: (people: Identifier[]) => boolean, { find }
   return {
     operation: (operation: Operation): Operation[] => {
       if (operation.kind === 'deleteAndSuppress') return [operation];
-      if (anySuppressed(subjectsOf(operation))) return [];
+      if (anySuppressed(peopleActedOn(operation))) return [];
       const all = Object.entries(operation.attributes ?? {});
       // Linking an erased person's device would give their anonymous activity to someone else.
       const deviceIn = (name: string, value: unknown) =>

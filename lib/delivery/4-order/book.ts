@@ -1,31 +1,31 @@
-import type { Marks } from '../../store/ledger/marks.js';
-import { later, type Stamp } from '../../values/stamps.js';
+import type { LastWriteTimes } from '../../store/ledger/last-writes.js';
+import { latest, type EventTime } from '../../values/event-time.js';
 
 /** One batch's working copy of the marks, which writes back only what has changed. */
 export class MarkBook {
   /** A subject's marks are replaced and never edited, so those that are the same object here are unchanged. */
-  private readonly stored: Map<string, Marks>;
+  private readonly stored: Map<string, LastWriteTimes>;
 
   /** `marks` has an entry for every subject of the batch. Without `write`, nothing is stored. */
   constructor(
-    private marks = new Map<string, Marks>(),
-    private readonly write?: (changed: ReadonlyMap<string, Marks>) => Promise<void>,
+    private marks = new Map<string, LastWriteTimes>(),
+    private readonly write?: (changed: ReadonlyMap<string, LastWriteTimes>) => Promise<void>,
   ) {
     this.stored = new Map(marks);
   }
 
-  of({ key }: { key: string }): Readonly<Marks> {
+  of({ key }: { key: string }): Readonly<LastWriteTimes> {
     return this.marks.get(key) ?? {};
   }
 
-  set(subject: { key: string }, changes: Marks): void {
+  set(subject: { key: string }, changes: LastWriteTimes): void {
     this.marks.set(subject.key, { ...this.of(subject), ...changes });
   }
 
   /** Moves a mark forward, and never back. */
-  raise(subject: { key: string }, name: string, stamp: Stamp): void {
+  raise(subject: { key: string }, name: string, stamp: EventTime): void {
     const mark = this.of(subject)[name];
-    if (later(mark, stamp) !== mark) this.set(subject, { [name]: stamp });
+    if (latest(mark, stamp) !== mark) this.set(subject, { [name]: stamp });
   }
 
   /** Gives the function that returns the book to how it is now. */

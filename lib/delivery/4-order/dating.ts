@@ -2,7 +2,7 @@
 // That guards what others write there. It must not drop what the marks have shown to be the relay's newest.
 import type { Operation } from '../../customerio/operations.js';
 import { unixSeconds } from '../../values/dates.js';
-import { later, outranks, timeOf, toStamp } from '../../values/stamps.js';
+import { latest, isNewer, millisecondsOf, toEventTime } from '../../values/event-time.js';
 import { MarkBook } from './book.js';
 import type { Step } from './steps.js';
 
@@ -23,16 +23,16 @@ export function dateUpdates(steps: readonly Step[], book: MarkBook, now: number)
     if (!person || step.effect === 'shows' || (operation.kind !== 'identify' && operation.kind !== 'unsubscribe'))
       continue;
     const { dated, written, updated = '' } = book.of(person);
-    const last = later(written, updated);
+    const last = latest(written, updated);
     // Customer.io may order by profile, and `unsubscribed` must land even behind a newer update of something else.
-    const mustLand = operation.attributes?.unsubscribed !== undefined && outranks(last, step.stamp);
-    const least = Math.max(timeOf(dated), mustLand ? timeOf(last) : 0);
+    const mustLand = operation.attributes?.unsubscribed !== undefined && isNewer(last, step.stamp);
+    const least = Math.max(millisecondsOf(dated), mustLand ? millisecondsOf(last) : 0);
     const undated = operation.timestamp === undefined || optsOut(operation) || least > now;
     // A date in the future would outrank every undated update until then.
     const timestamp = undated
       ? undefined
       : Math.max(unixSeconds(least), Math.min(operation.timestamp ?? 0, unixSeconds(now)));
-    if (undated || mustLand) book.raise(person, 'dated', toStamp(undated ? now + UNDATED_MS : least));
+    if (undated || mustLand) book.raise(person, 'dated', toEventTime(undated ? now + UNDATED_MS : least));
     if (timestamp !== operation.timestamp) step.operation = { ...operation, timestamp };
   }
 }

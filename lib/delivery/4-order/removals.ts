@@ -1,15 +1,15 @@
 // A removal is owed from the moment that it is seen. Whichever event next touches its subject sends it first.
-import { isSameEvent, outranks, type Stamp } from '../../values/stamps.js';
+import { isSameEvent, isNewer, type EventTime } from '../../values/event-time.js';
 import { fail } from '../job.js';
 import type { Failures } from '../outcome.js';
 import { MarkBook } from './book.js';
 import type { Step, Subject } from './steps.js';
 
 /** Notes that an event asks for a removal. Gives false if something newer has landed, so that it comes too late. */
-export function askRemoval(book: MarkBook, subject: { key: string }, stamp: Stamp, again = false): boolean {
+export function askRemoval(book: MarkBook, subject: { key: string }, stamp: EventTime, again = false): boolean {
   const { written, removed } = book.of(subject);
   if (isSameEvent(removed, stamp) && (written || !again)) return true;
-  const inTime = !outranks(written, stamp) && !outranks(removed, stamp);
+  const inTime = !isNewer(written, stamp) && !isNewer(removed, stamp);
   book.raise(subject, inTime ? 'owed' : 'cutoff', stamp);
   return inTime;
 }
@@ -28,9 +28,9 @@ export function owedBefore(steps: readonly Step[], book: MarkBook): Subject[] {
   const merges = steps.filter(({ effect }) => effect === 'merges');
   function carries({ effect, stamp }: Step, { key }: Subject): boolean {
     const { owed } = book.of({ key });
-    if (!owed || effect === 'removes' || outranks(stamp, owed)) return !!owed;
+    if (!owed || effect === 'removes' || isNewer(stamp, owed)) return !!owed;
     // It would take away what an earlier merge is to move.
-    return !merges.some((merge) => !outranks(merge.stamp, owed) && merge.subjects.some((one) => one.key === key));
+    return !merges.some((merge) => !isNewer(merge.stamp, owed) && merge.subjects.some((one) => one.key === key));
   }
   const owing = steps.flatMap((step) => step.subjects.filter((subject) => carries(step, subject)));
   return [...new Map(owing.map((subject) => [subject.key, subject])).values()];
@@ -68,7 +68,7 @@ export function revivals(steps: readonly Step[], book: MarkBook): Step[] {
   return steps.flatMap((step): Step[] => {
     const [subject] = step.subjects;
     const { seen, written } = subject ? book.of(subject) : {};
-    if (step.operation.kind !== 'deletePerson' || !seen || written || !outranks(seen, step.stamp)) return [];
+    if (step.operation.kind !== 'deletePerson' || !seen || written || !isNewer(seen, step.stamp)) return [];
     return [
       {
         ...step,

@@ -1,7 +1,7 @@
 // A merge moves what its people hold at that moment, so no mark can put it in order with what follows it.
 import { identifierKey } from '../../values/identifiers.js';
 import { groupBy } from '../../values/lists.js';
-import { subjectsOf } from '../3-suppress/concerns.js';
+import { peopleActedOn } from '../3-suppress/concerns.js';
 import type { Step } from './steps.js';
 
 /** Splits steps, oldest first, into those that can go together and those that must follow one of their merges. */
@@ -27,7 +27,7 @@ export function splitAtMerges(steps: readonly Step[]): [now: readonly Step[], la
   return [now, later];
 }
 
-const peopleIn = ({ operation }: Step) => subjectsOf(operation).map(identifierKey);
+const peopleIn = ({ operation }: Step) => peopleActedOn(operation).map(identifierKey);
 
 /** An event's own writes go before its merge wherever they stand. So does what only adds to the primary. */
 function follows(step: Step, merge: Step): boolean {

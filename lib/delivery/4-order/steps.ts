@@ -1,9 +1,9 @@
 import type { Operation } from '../../customerio/operations.js';
-import { marksKey } from '../../store/ledger/marks.js';
+import { lastWritesKey } from '../../store/ledger/last-writes.js';
 import { personHasher } from '../../store/ledger/tombstones.js';
 import type { Hasher } from '../../values/hashes.js';
 import { identifierKey } from '../../values/identifiers.js';
-import type { Stamp } from '../../values/stamps.js';
+import type { EventTime } from '../../values/event-time.js';
 import { oldestFirst, undecided, type Job } from '../job.js';
 import { markedNames } from './attributes.js';
 
@@ -18,7 +18,7 @@ export interface Subject {
 export interface Step {
   job: Job;
   operation: Operation;
-  stamp: Stamp;
+  stamp: EventTime;
   /** `shows` is activity, which brings a profile into being and writes nothing in it. `updates` is the reverse. */
   effect: 'writes' | 'updates' | 'shows' | 'merges' | 'removes';
   /** What it acts on, and then whatever that needs in order to exist. None, if nothing can outrank it. */
@@ -62,7 +62,7 @@ export function toSteps(jobs: readonly Job[], hash: Hasher, hashPerson = personH
       const { kind, attributes } = operation;
       const effect = kind === 'identify' && attributes?._update === true ? 'updates' : EFFECTS[kind];
       const subjects = subjectsOf(operation).map(([removal, ...parts]) => ({
-        key: marksKey(
+        key: lastWritesKey(
           removal.kind === 'deletePerson' && removal.person ? hashPerson(removal.person) : hashOf(...parts),
         ),
         removal,
@@ -71,7 +71,7 @@ export function toSteps(jobs: readonly Job[], hash: Hasher, hashPerson = personH
       return {
         job,
         operation,
-        stamp: job.stamp,
+        stamp: job.time,
         effect,
         subjects: effect === 'removes' ? subjects.slice(0, 1) : subjects,
         attributes: names.map((name) => [name, hashOf(name).slice(0, ATTRIBUTE_HASH_LENGTH)]),

@@ -6,12 +6,12 @@ import {
   readAnnouncements,
   withdraw,
   type Announcements,
-} from '../../store/ledger/announcements.js';
-import { decodeMarks, writeMarks, type Marks } from '../../store/ledger/marks.js';
+} from '../../store/ledger/locks.js';
+import { decodeLastWrites, saveLastWrites, type LastWriteTimes } from '../../store/ledger/last-writes.js';
 import { Table } from '../../store/ledger/table.js';
 import type { PersonItem } from '../../store/ledger/tombstones.js';
 import type { Identifier } from '../../values/identifiers.js';
-import type { Stamp } from '../../values/stamps.js';
+import type { EventTime } from '../../values/event-time.js';
 import type { Budget } from '../budget.js';
 import { fail } from '../job.js';
 import type { Retrying } from '../outcome.js';
@@ -45,7 +45,7 @@ export async function takeTurn(
   { table, budget, retentionDays, personItem }: Ordering,
   work: (steps: Step[], book: MarkBook) => Promise<void>,
 ): Promise<void> {
-  const write = (changed: ReadonlyMap<string, Marks>) => writeMarks(table, changed, retentionDays);
+  const write = (changed: ReadonlyMap<string, LastWriteTimes>) => saveLastWrites(table, changed, retentionDays);
   const keys = keysOf(steps);
   if (keys.size === 0) return work([...steps], new MarkBook());
 
@@ -67,7 +67,7 @@ export async function takeTurn(
     const subjects = new Map(mine.flatMap((step) => step.subjects.map((subject) => [subject.key, subject])));
     const items = await table.getAll(subjects.keys());
     const marksOf = ({ key, removal: { kind, person } }: Subject) =>
-      decodeMarks(items.get(key), kind === 'deletePerson' && person ? personItem(person) : undefined);
+      decodeLastWrites(items.get(key), kind === 'deletePerson' && person ? personItem(person) : undefined);
     const book = new MarkBook(new Map(Array.from(subjects, ([key, subject]) => [key, marksOf(subject)])), write);
     const noted = [...notes, ...left].filter((note) => subjects.has(readNote(note).key));
     for (const note of noted) askRemoval(book, readNote(note), readNote(note).stamp);
@@ -88,7 +88,7 @@ function notesOf(steps: readonly Step[]): string[] {
   );
 }
 
-function readNote(note: string): { key: string; stamp: Stamp } {
+function readNote(note: string): { key: string; stamp: EventTime } {
   const [key = '', stamp = ''] = note.split(' ');
   return { key, stamp };
 }

@@ -1,6 +1,6 @@
-import { decodeMarks, type Marks } from '../../store/ledger/marks.js';
+import { decodeLastWrites, type LastWriteTimes } from '../../store/ledger/last-writes.js';
 import { Table } from '../../store/ledger/table.js';
-import { later } from '../../values/stamps.js';
+import { latest } from '../../values/event-time.js';
 import type { Job } from '../job.js';
 import { MarkBook } from './book.js';
 import { sendInOrder, type Channel } from './in-order.js';
@@ -13,9 +13,9 @@ import { keysOf, type Step } from './steps.js';
 export async function sendUnmarked(steps: readonly Step[], table: Table, channel: Channel): Promise<void> {
   const keys = keysOf(steps);
   const items = await table.getAll(keys);
-  const marks = Array.from(keys, (key): [string, Marks] => {
-    const { owed, ...rest } = decodeMarks(items.get(key));
-    return [key, owed ? { ...rest, cutoff: later(rest.cutoff, owed) } : rest];
+  const marks = Array.from(keys, (key): [string, LastWriteTimes] => {
+    const { owed, ...rest } = decodeLastWrites(items.get(key));
+    return [key, owed ? { ...rest, cutoff: latest(rest.cutoff, owed) } : rest];
   });
   await sendInOrder(steps, new MarkBook(new Map(marks)), channel);
 }

@@ -1,5 +1,5 @@
-import type { Marks } from '../../store/ledger/marks.js';
-import { isSameEvent, later, outranks, timeOf, toStamp, type Stamp } from '../../values/stamps.js';
+import type { LastWriteTimes } from '../../store/ledger/last-writes.js';
+import { isSameEvent, latest, isNewer, millisecondsOf, toEventTime, type EventTime } from '../../values/event-time.js';
 import { without } from './attributes.js';
 import { MarkBook } from './book.js';
 import { optsOut } from './dating.js';
@@ -11,20 +11,20 @@ export type GaveWay = Map<Step, Step[]>;
 /** Takes out of the steps, which come oldest first, whatever a newer event has written, removed or is about to write. */
 export function keepNewest(steps: readonly Step[], book: MarkBook): GaveWay {
   const removedLater = findRemovedLater(steps);
-  const writers = new Map<string, { step: Step; stamp: Stamp }>();
+  const writers = new Map<string, { step: Step; stamp: EventTime }>();
   const writes = steps.filter(({ effect }) => effect !== 'removes');
 
-  function isGone(step: Step, stamp: Stamp): boolean {
+  function isGone(step: Step, stamp: EventTime): boolean {
     const { replay } = step.job.envelope;
     // A replay that holds back its event's own removal must not undo it with the event's other actions.
-    const undoes = ({ cutoff, written }: Marks) =>
+    const undoes = ({ cutoff, written }: LastWriteTimes) =>
       replay?.destructive === false && isSameEvent(cutoff, stamp) && !isSameEvent(written, stamp);
     // A merge removes its secondary, so it comes too late when a delete would.
     const [, secondary] = step.effect === 'merges' ? step.subjects : [];
     return (
       removedLater.has(step) ||
-      (!!secondary && outranks(book.of(secondary).written, stamp)) ||
-      step.subjects.some((subject) => outranks(book.of(subject).cutoff, stamp) || undoes(book.of(subject)))
+      (!!secondary && isNewer(book.of(secondary).written, stamp)) ||
+      step.subjects.some((subject) => isNewer(book.of(subject).cutoff, stamp) || undoes(book.of(subject)))
     );
   }
 
@@ -32,8 +32,8 @@ export function keepNewest(steps: readonly Step[], book: MarkBook): GaveWay {
     const [target] = step.subjects;
     for (const [name, mark] of step.attributes) {
       const stamp = stampOf(step, name, mark, book);
-      if (!target || isGone(step, stamp) || outranks(book.of(target)[mark], stamp)) continue;
-      if (!outranks(writers.get(target.key + mark)?.stamp, stamp)) writers.set(target.key + mark, { step, stamp });
+      if (!target || isGone(step, stamp) || isNewer(book.of(target)[mark], stamp)) continue;
+      if (!isNewer(writers.get(target.key + mark)?.stamp, stamp)) writers.set(target.key + mark, { step, stamp });
     }
   }
 
@@ -74,12 +74,12 @@ function stampOf(
   name: string,
   mark: string,
   book: MarkBook,
-): Stamp {
+): EventTime {
   if (job.envelope.source !== 'import' || name !== 'unsubscribed' || !optsOut(operation) || !target) return stamp;
   const { [mark]: last, cutoff } = book.of(target);
   if (last && isSameEvent(last, stamp)) return last;
   const arrival = Number(job.envelope.receivedAt);
-  return toStamp(Math.max(arrival, timeOf(last) + 1, timeOf(cutoff) + 1), arrival, job.key);
+  return toEventTime(Math.max(arrival, millisecondsOf(last) + 1, millisecondsOf(cutoff) + 1), arrival, job.key);
 }
 
 /** Leaves the marks of steps that land. */
@@ -90,12 +90,12 @@ export function markWrites(steps: readonly Step[], book: MarkBook): void {
     if (!target) continue;
     if (effect === 'shows') book.raise(target, 'seen', stamp);
     else if (effect === 'merges' && secondary)
-      book.set(secondary, { cutoff: later(book.of(secondary).cutoff, stamp), written: undefined });
+      book.set(secondary, { cutoff: latest(book.of(secondary).cutoff, stamp), written: undefined });
     else if (effect === 'updates') book.raise(target, 'updated', stamp);
     else for (const subject of subjects) book.raise(subject, 'written', stamp);
-    const marks = step.attributes.map(([name, mark]): [string, Stamp] => [
+    const marks = step.attributes.map(([name, mark]): [string, EventTime] => [
       mark,
-      later(book.of(target)[mark], stampOf(step, name, mark, book)),
+      latest(book.of(target)[mark], stampOf(step, name, mark, book)),
     ]);
     if (marks.length > 0) book.set(target, Object.fromEntries(marks));
   }

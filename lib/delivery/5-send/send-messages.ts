@@ -1,6 +1,6 @@
 import pMap from 'p-map';
 import type { Message } from '../../customerio/messages.js';
-import type { Claim } from '../../store/ledger/claims.js';
+import type { IdempotencyRecord } from '../../store/ledger/idempotency.js';
 import type { Hasher } from '../../values/hashes.js';
 import { oldestFirst, undecided, type Job } from '../job.js';
 import { awsUnavailable, type Dead, type Outcome } from '../outcome.js';
@@ -12,7 +12,7 @@ const MAX_IN_FLIGHT = 8;
 /** Sends the messages of the jobs still undecided, whose data Customer.io has therefore accepted. */
 export async function sendMessages(jobs: readonly Job[], hash: Hasher, messaging: Messaging): Promise<void> {
   const keyOf = (job: Job, identity: string[]) =>
-    `claim#${hash('claim', job.envelope.source, job.parsed.seed, ...identity)}`;
+    `claim#${hash('claim', job.envelope.source, job.parsed.idempotencyKey, ...identity)}`;
   const waits = (job: Job) => Number(job.plan.messages.some(({ needsData }) => needsData));
   const due = oldestFirst(undecided(jobs))
     .filter((job) => job.plan.messages.length > 0)
@@ -22,7 +22,7 @@ export async function sendMessages(jobs: readonly Job[], hash: Hasher, messaging
     keyOf(job, identityAsGiven),
   ];
 
-  let claims: Map<string, Claim>;
+  let claims: Map<string, IdempotencyRecord>;
   try {
     claims = await messaging.table.getAll(
       due.flatMap((job) => job.plan.messages.flatMap((message) => keysOf(job, message))),
@@ -37,7 +37,7 @@ export async function sendMessages(jobs: readonly Job[], hash: Hasher, messaging
     let waiting: Outcome | undefined;
     for (const message of job.plan.messages) {
       const key = keysOf(job, message).find((each) => claims.has(each)) ?? keyOf(job, message.identity);
-      job.claims.push(key);
+      job.idempotencyKeys.push(key);
       if (message.needsData && !claims.has(key)) await messaging.sender.letApply();
       const result = await sendOnce(message, key, claims.get(key), messaging);
       if (result?.state === 'dead') deaths.push(result);

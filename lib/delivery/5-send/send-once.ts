@@ -2,15 +2,15 @@ import { randomUUID } from 'node:crypto';
 import type { Answer } from '../../customerio/answers.js';
 import type { Message } from '../../customerio/messages.js';
 import {
-  BROADCAST_TURN_SECONDS,
-  closeClaim,
-  releaseClaim,
-  standingOf,
-  takeBroadcastTurn,
-  takeClaim,
-  type Claim,
-  type ClaimRef,
-} from '../../store/ledger/claims.js';
+  BROADCAST_INTERVAL_SECONDS,
+  recordSendResult,
+  allowResend,
+  sendStateOf,
+  reserveBroadcastSlot,
+  beginSend,
+  type IdempotencyRecord,
+  type IdempotencyRef,
+} from '../../store/ledger/idempotency.js';
 import type { Table } from '../../store/ledger/table.js';
 import { awsUnavailable, COPY_IN_PROGRESS, retryAfter, type Dead, type Retrying } from '../outcome.js';
 import type { Lane } from './pauses.js';
@@ -27,14 +27,14 @@ const NOT_ITS_TURN: Retrying = {
   state: 'retrying',
   reason: 'broadcast-turn',
   detail: 'Customer.io takes one broadcast every 10 s',
-  waitSeconds: BROADCAST_TURN_SECONDS,
+  waitSeconds: BROADCAST_INTERVAL_SECONDS,
 };
 
 /** Sends a message unless `existing`, its claim, says that an attempt was made. Gives nothing once it has gone. */
 export async function sendOnce(
   message: Message,
   key: string,
-  existing: Claim | undefined,
+  existing: IdempotencyRecord | undefined,
   messaging: Messaging,
 ): Promise<Retrying | Dead | undefined> {
   if (existing) return outcomeOf(existing);
@@ -45,13 +45,13 @@ export async function sendOnce(
 
   const claim = { key, owner: randomUUID() };
   try {
-    if (lane === 'broadcasts' && !(await takeBroadcastTurn(table))) return sender.halt(lane, NOT_ITS_TURN);
-    if (!(await takeClaim(table, { ...claim, channel: message.channel, claimedAt: Date.now(), leaseUntil })))
+    if (lane === 'broadcasts' && !(await reserveBroadcastSlot(table))) return sender.halt(lane, NOT_ITS_TURN);
+    if (!(await beginSend(table, { ...claim, channel: message.channel, claimedAt: Date.now(), leaseUntil })))
       return COPY_IN_PROGRESS;
   } catch (error) {
     const why = sender.halt(lane, awsUnavailable('claim a message', error));
     // The write may have landed all the same.
-    await tidy(releaseClaim(table, claim));
+    await tidy(allowResend(table, claim));
     return why;
   }
 
@@ -59,14 +59,14 @@ export async function sendOnce(
   if (!('state' in answer) && (answer.kind === 'accepted' || answer.kind === 'unclear')) {
     return close(claim, answer, { lane, channel: message.channel }, messaging);
   }
-  await tidy(releaseClaim(table, claim));
+  await tidy(allowResend(table, claim));
   if ('state' in answer) return answer;
   if (answer.kind !== 'refused') return retryAfter(answer);
   return { state: 'dead', reason: 'refused', detail: `${message.channel}: ${answer.detail}`, quote: answer.quote };
 }
 
 async function close(
-  claim: ClaimRef,
+  claim: IdempotencyRef,
   answer: Answer,
   { lane, channel }: { lane: Lane; channel: string },
   { sender, table, firstRetrySeconds }: Messaging,
@@ -75,16 +75,16 @@ async function close(
     await sender.pauses.afterConfirmed(lane);
     const id = answer.body.delivery_id ?? answer.body.id;
     const deliveryId = typeof id === 'string' || typeof id === 'number' ? String(id) : undefined;
-    await tidy(closeClaim(table, claim, { state: 'sent', deliveryId }));
+    await tidy(recordSendResult(table, claim, { state: 'sent', deliveryId }));
     return undefined;
   }
   await sender.pauses.afterUnconfirmed(lane, firstRetrySeconds, retryAfter(answer));
-  await tidy(closeClaim(table, claim, { state: 'unconfirmed' }));
+  await tidy(recordSendResult(table, claim, { state: 'unconfirmed' }));
   return unconfirmed(claim, channel, answer.detail);
 }
 
-function outcomeOf(claim: Claim): Retrying | Dead | undefined {
-  switch (standingOf(claim)) {
+function outcomeOf(claim: IdempotencyRecord): Retrying | Dead | undefined {
+  switch (sendStateOf(claim)) {
     case 'sent':
       return undefined;
     case 'sending':
@@ -94,7 +94,7 @@ function outcomeOf(claim: Claim): Retrying | Dead | undefined {
   }
 }
 
-function unconfirmed({ key, owner }: ClaimRef, channel: string, why: string): Dead {
+function unconfirmed({ key, owner }: IdempotencyRef, channel: string, why: string): Dead {
   return {
     state: 'dead',
     reason: 'send-unconfirmed',

@@ -4,17 +4,17 @@ import type { Job } from '../job.js';
 /** A record for each job about to be acknowledged, except what is archived already and what must not be kept. */
 export function toArchiveRecords(jobs: readonly Job[]): ArchiveRecord[] {
   const archivedAt = new Date().toISOString();
-  return jobs.flatMap(({ outcome, envelope, parsed, people, ties, tied, payload, concernsSuppressed }) => {
+  return jobs.flatMap(({ outcome, envelope, parsed, people, links, linked, payload, concernsSuppressed }) => {
     // Of a sync's row, only what erasure needs is kept, where no other reader looks.
     const isRow = envelope.source === 'sync';
-    if (isRow && ties.length === 0) return [];
+    if (isRow && links.length === 0) return [];
     if (envelope.replay || concernsSuppressed) return [];
     if (!outcome || outcome.state === 'retrying' || outcome.state === 'duplicate') return [];
     return {
       version: 1,
       source: envelope.source,
       eventId: parsed.id,
-      seed: parsed.seed === parsed.id ? undefined : parsed.seed,
+      seed: parsed.idempotencyKey === parsed.id ? undefined : parsed.idempotencyKey,
       type: parsed.type,
       createdAt: (parsed.event?.createdAt ?? envelope.receivedAt).toISOString(),
       receivedAt: envelope.receivedAt.toISOString(),
@@ -23,8 +23,8 @@ export function toArchiveRecords(jobs: readonly Job[]): ArchiveRecord[] {
       reason: outcome.reason,
       detail: outcome.detail,
       people,
-      ties,
-      payload: isRow ? JSON.stringify(tied.map(({ value }) => value)) : payload,
+      ties: links,
+      payload: isRow ? JSON.stringify(linked.map(({ value }) => value)) : payload,
     };
   });
 }

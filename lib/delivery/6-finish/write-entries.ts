@@ -18,7 +18,7 @@ import { loggable } from './emit-telemetry.js';
 
 function toEntry(job: Job, state: State, retentionDays: number): Entry {
   const { key, entry, outcome, envelope } = job;
-  const claims = [...new Set([...(entry?.claims ?? []), ...job.claims])].slice(0, MAX_CLAIMS);
+  const claims = [...new Set([...(entry?.claims ?? []), ...job.idempotencyKeys])].slice(0, MAX_CLAIMS);
   const why = outcome?.reason ? outcome : entry?.state === 'ignored' ? undefined : entry;
   return {
     key,

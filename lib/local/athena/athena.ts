@@ -7,11 +7,11 @@ import { within } from '../../store/aws.js';
 import { DAY_MS, isoDay } from '../../values/dates.js';
 import { messageOf } from '../../values/faults.js';
 import { mapToEnd } from '../../values/lists.js';
-import type { AwsCall } from '../gateway.js';
+import type { AwsCall } from '../aws/gateway.js';
 import { call, json, type Reply } from '../http.js';
-import type { Allows } from '../policies.js';
-import { awsError } from '../secrets-manager.js';
-import { arnOf, Deployment, REGION } from '../template.js';
+import type { Allows } from '../aws/policies.js';
+import { awsError } from '../aws/secrets-manager.js';
+import { arnOf, Deployment, REGION } from '../deployment/template.js';
 import type { Answer, LocalTable } from './engine.js';
 
 interface GlueTable {

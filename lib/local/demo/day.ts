@@ -4,7 +4,7 @@ import type { WebhookSource } from '../../sources/source.js';
 import { DAY_MS, unixSeconds } from '../../values/dates.js';
 import { digest } from '../../values/hashes.js';
 import { startLocalRelay, type LocalRelay } from '../relay.js';
-import { secretsFrom } from '../secrets.js';
+import { secretsFrom } from '../deployment/initial-secrets.js';
 
 const NAMES = ['ana', 'bo', 'chidi', 'dana', 'eli', 'fen', 'gita', 'hugo', 'ines', 'jun', 'kai', 'lena'];
 const TASKS = [

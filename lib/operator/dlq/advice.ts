@@ -1,8 +1,8 @@
-import type { Verdict } from '../../store/queue/dead-letter.js';
+import type { FailureDetails } from '../../store/queue/dead-letter.js';
 
 const FIX_AND_REPLAY = 'Fix the rule, deploy, then run "smp-relay dlq replay".';
 
-const ADVICE: Record<Verdict['reason'], string> = {
+const ADVICE: Record<FailureDetails['reason'], string> = {
   'not-an-event': 'The sender signed something that is no event. Look with "smp-relay dlq show", then drop it.',
   schema: FIX_AND_REPLAY,
   'rule-failed': FIX_AND_REPLAY,
@@ -17,4 +17,4 @@ const ADVICE: Record<Verdict['reason'], string> = {
     'Look for the delivery in Customer.io. If it went, drop the event; if not, replay it with --resend-unconfirmed.',
 };
 
-export const adviceFor = (reason: string): string => ADVICE[reason as Verdict['reason']] ?? '';
+export const adviceFor = (reason: string): string => ADVICE[reason as FailureDetails['reason']] ?? '';

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { releaseClaim } from '../../store/ledger/claims.js';
+import { allowResend } from '../../store/ledger/idempotency.js';
 import { throwFirst } from '../../store/queue/batches.js';
 import { sendAll } from '../../store/queue/queue.js';
 import { UserError } from '../../values/faults.js';
@@ -59,7 +59,7 @@ export async function replayDead(
   function picks(letter: Letter): boolean {
     // One that this run sent back has died again already.
     if (letter.message.attributes.replayRun === replayRun) return false;
-    if (letter.verdict.reason === 'send-unconfirmed') {
+    if (letter.failure.reason === 'send-unconfirmed') {
       unconfirmed.add(eventKeyOf(letter));
       if (!options.resendUnconfirmed) return false;
     }
@@ -68,9 +68,7 @@ export async function replayDead(
   }
   const replayed = await applyChange(relay, options, picks, async (letters) => {
     // The permission to send again is given here, in the ledger, so that no copy of the message can carry it.
-    await Promise.all(
-      letters.flatMap(({ verdict }) => verdict.claims.map((claim) => releaseClaim(relay.table, claim))),
-    );
+    await Promise.all(letters.flatMap(({ failure }) => failure.claims.map((claim) => allowResend(relay.table, claim))));
     const messages = letters.map(({ message }) => ({
       body: message.body,
       origin: 'replay',

@@ -30,10 +30,10 @@ export function eventKeyOf({ envelope, parsed }: Letter): string {
   return `${envelope.source} ${parsed.id}`;
 }
 
-export function isSelected(filters: DeadFilters, { parsed, verdict, message }: Letter): boolean {
+export function isSelected(filters: DeadFilters, { parsed, failure, message }: Letter): boolean {
   return (
     passes(filters, { eventId: parsed.id, type: parsed.type }, message.sentAt) &&
-    (filters.reason?.includes(verdict.reason) ?? true)
+    (filters.reason?.includes(failure.reason) ?? true)
   );
 }
 
@@ -47,12 +47,12 @@ export async function findDead<Extra>(
   const events = new Map<string, DeadEvent & Extra>();
   await scan(relay, (letters) => {
     for (const letter of letters.filter((each) => isSelected(filters, each))) {
-      const { parsed, verdict, envelope, message } = letter;
+      const { parsed, failure, envelope, message } = letter;
       const event = {
         eventId: parsed.id,
         type: parsed.type,
-        reason: verdict.reason,
-        detail: verdict.detail,
+        reason: failure.reason,
+        detail: failure.detail,
         source: envelope.source,
         receivedAt: envelope.receivedAt.toISOString(),
         diedAt: isoTime(message.sentAt),

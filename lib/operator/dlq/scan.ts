@@ -1,6 +1,6 @@
 import type { Parsed } from '../../sources/parse.js';
 import { throwFirst } from '../../store/queue/batches.js';
-import { verdictOf, type Verdict } from '../../store/queue/dead-letter.js';
+import { failureDetailsOf, type FailureDetails } from '../../store/queue/dead-letter.js';
 import type { Envelope } from '../../store/queue/envelope.js';
 import { openMessage } from '../../store/queue/open-message.js';
 import { deleteAll, depthOf, receiveMessages, showAfter, type Incoming } from '../../store/queue/queue.js';
@@ -12,13 +12,13 @@ export interface Letter {
   message: Incoming;
   envelope: Envelope;
   parsed: Parsed;
-  verdict: Verdict;
+  failure: FailureDetails;
 }
 
 /** Gives back the letters to delete. */
 export type Visit = (letters: Letter[]) => Letter[] | Promise<Letter[]>;
 
-const LANES = 8;
+const PARALLEL_READERS = 8;
 const MAX_NEW_DEATHS = 5000;
 /** How many receives in a row may bring only messages already seen, whose hiding has run out. */
 const MAX_STALE_RECEIVES = 10;
@@ -65,7 +65,7 @@ export async function scanDlq({ dlq, progress, warn, onInterrupt }: Connection, 
     // An empty answer from SQS is not proof, so look again while its count says that there is more.
     for (let round = 0; round === 0 || (round < 3 && seen.size < waiting && mayGoOn()); round++) {
       await Promise.all(
-        Array.from({ length: LANES }, () => lane(advance).catch((error: Error) => (failure ??= error))),
+        Array.from({ length: PARALLEL_READERS }, () => lane(advance).catch((error: Error) => (failure ??= error))),
       );
     }
   });
@@ -84,7 +84,7 @@ export async function scanDlq({ dlq, progress, warn, onInterrupt }: Connection, 
 }
 
 function toLetter(message: Incoming): Letter {
-  return { message, ...openMessage(message), verdict: verdictOf(message) };
+  return { message, ...openMessage(message), failure: failureDetailsOf(message) };
 }
 
 const MAX_PEEKED = 500;

@@ -28,7 +28,7 @@ async function begin(relay: Connection, identifiers: readonly Identifier[], dryR
 }
 
 /** What else erasing these would suppress, which a person should see first since it cannot be undone. */
-export async function findTied(relay: Connection, named: readonly Identifier[]): Promise<Identifier[]> {
+export async function findLinked(relay: Connection, named: readonly Identifier[]): Promise<Identifier[]> {
   const namedKeys = new Set(named.map(identifierKey));
   const { requests } = await begin(relay, named, true);
   return [...requests.values()].filter((identifier) => !namedKeys.has(identifierKey(identifier)));
@@ -74,6 +74,6 @@ export async function erasePeople(
   if (onQueue) pending.push(`${onQueue} on the queue, of whoever; run erase again once "smp-relay status" shows none`);
   const removed = { archive: erasure.removed.archive.size, dlq: erasure.removed.dlq.size };
   const namesIds = identifiers.some(({ kind }) => kind !== 'email');
-  const untied = namesIds ? [] : identifiers.filter((email) => !erasure.isTied(email)).map(({ value }) => value);
+  const untied = namesIds ? [] : identifiers.filter((email) => !erasure.isLinked(email)).map(({ value }) => value);
   return { dryRun, at: isoTime(Date.now()), tombstones: erasure.people.size, removed, requested, pending, untied };
 }

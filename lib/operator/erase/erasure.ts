@@ -8,7 +8,7 @@ import { personKeysIn } from '../../stack/outputs.js';
 import type { ArchiveRecord, ObjectKey } from '../../store/archive/format.js';
 import { withLease, type Lease } from '../../store/ledger/lease.js';
 import { PARALLEL_CALLS } from '../../store/ledger/table.js';
-import { Suppressed, type Tombstone } from '../../store/ledger/ties.js';
+import { Suppressed, type Tombstone } from '../../store/ledger/identity-links.js';
 import { personHasher, personKey, writeTombstone, type PersonItem } from '../../store/ledger/tombstones.js';
 import { enqueueAll } from '../../store/queue/queue.js';
 import type { Hasher } from '../../values/hashes.js';
@@ -31,7 +31,7 @@ export class Erasure {
   readonly requests = new Map<string, Identifier & { eventId: string }>();
   readonly removed = { archive: new Set<string>(), dlq: new Set<string>() };
   /** The hashes that the archive or the ledger ties to another identifier. */
-  private readonly tied = new Set<string>();
+  private readonly linked = new Set<string>();
   private readonly requestIds = new Set<string>();
   private readonly searched = new Set<string>();
   /** What the first release archived in place of the long ids among them. */
@@ -48,12 +48,12 @@ export class Erasure {
 
   async suppress(identifiers: readonly Identifier[]): Promise<void> {
     for (const { value } of identifiers) if (isLongInteger(value)) this.rounded.add(String(Number(value)));
-    await this.tombstone(identifiers.map(personHasher(this.hash)).map((hash) => ({ hash, leads: true })));
+    await this.tombstone(identifiers.map(personHasher(this.hash)).map((hash) => ({ hash, followLinks: true })));
     await this.request(identifiers);
   }
 
-  isTied(identifier: Identifier): boolean {
-    return this.tied.has(personHasher(this.hash)(identifier));
+  isLinked(identifier: Identifier): boolean {
+    return this.linked.has(personHasher(this.hash)(identifier));
   }
 
   /** Searches the objects not yet searched. If one reveals another identifier, all are searched again for that. */
@@ -79,9 +79,9 @@ export class Erasure {
     return scanDlq(this.relay, async (letters) => {
       // A suppression of this run that Customer.io refused is the only sign that it has yet to happen.
       const theirs = letters.filter(
-        ({ envelope, parsed, verdict }) =>
+        ({ envelope, parsed, failure }) =>
           !this.requestIds.has(parsed.id) &&
-          this.concerns(verdict.people, peopleInBody(envelope, parsed.json, this.find).people),
+          this.concerns(failure.people, peopleInBody(envelope, parsed.json, this.find).people),
       );
       await this.request(theirs.flatMap(({ parsed }) => candidatesIn(parsed.json)));
       for (const letter of theirs) this.removed.dlq.add(eventKeyOf(letter));
@@ -97,7 +97,7 @@ export class Erasure {
       // The payload is searched again in case `personKeys` has grown since it was archived.
       const named = this.find(payload);
       if (this.concerns(record.people, named)) {
-        await this.followTies(record);
+        await this.followLinks(record);
         await this.request(candidatesIn(payload));
         if (record.source !== 'sync') this.removed.archive.add(`${record.source} ${record.eventId}`);
       } else if (named.some(({ value }) => this.rounded.has(value) && !record.payload?.includes(`"${value}"`))) {
@@ -118,9 +118,9 @@ export class Erasure {
     );
   }
 
-  private async followTies({ ties }: ArchiveRecord): Promise<void> {
+  private async followLinks({ ties }: ArchiveRecord): Promise<void> {
     for (const tie of ties) {
-      for (const hash of [...tie.own, ...tie.shared]) this.tied.add(hash);
+      for (const hash of [...tie.own, ...tie.shared]) this.linked.add(hash);
       await this.tombstone(this.people.follow(tie));
     }
   }
@@ -139,9 +139,9 @@ export class Erasure {
     const stored = await this.relay.table.getAll<PersonItem>(hashes.map(personKey));
     const next = hashes.flatMap((hash) => {
       const { suppressedAt, leads = false, tiedTo } = stored.get(personKey(hash)) ?? {};
-      if (suppressedAt) this.people.add({ hash, leads });
-      if (tiedTo) this.tied.add(hash);
-      return this.people.leads(hash) ? [...(tiedTo ?? [])] : [];
+      if (suppressedAt) this.people.add({ hash, followLinks: leads });
+      if (tiedTo) this.linked.add(hash);
+      return this.people.followsLinksOf(hash) ? [...(tiedTo ?? [])] : [];
     });
     const unknown = next.filter((hash) => !this.people.has(hash));
     if (unknown.length > 0) await this.recall(unknown);

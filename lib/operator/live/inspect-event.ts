@@ -3,7 +3,7 @@ import type { CheckedConfig } from '../../rules/check-config.js';
 import { createPeopleFinder } from '../../rules/people.js';
 import { peopleInBody } from '../../sources/parse.js';
 import { gistOf } from '../../sources/source.js';
-import { loadConfig } from '../../stack/load-config.js';
+import { loadConfig } from '../../stack/bundling/load-config.js';
 import { personKeysIn } from '../../stack/outputs.js';
 import { messageOf } from '../../values/faults.js';
 import { tryJson } from '../../values/json.js';

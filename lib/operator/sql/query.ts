@@ -1,4 +1,4 @@
-import { loadModels } from '../../stack/load-models.js';
+import { loadModels } from '../../stack/bundling/load-models.js';
 import { personKeysIn } from '../../stack/outputs.js';
 import { createAthenaClient, type QueryResult } from '../../store/athena/athena.js';
 import { UserError } from '../../values/faults.js';

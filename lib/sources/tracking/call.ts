@@ -3,9 +3,8 @@ import { parseTimeValue } from '../../values/dates.js';
 import { EventFault } from '../../values/faults.js';
 import { toIdentifier, type Identifier } from '../../values/identifiers.js';
 import { isRecord } from '../../values/json.js';
-import type { Received } from '../parse.js';
 import type { Read } from '../smp.js';
-import type { TrackingSource } from '../source.js';
+import type { Received, TrackingSource } from '../source.js';
 
 export const CALL_TYPES = ['track', 'identify', 'page', 'screen', 'group', 'alias'] as const;
 export type CallType = (typeof CALL_TYPES)[number];
@@ -67,9 +66,9 @@ export function timeOfCall(
 }
 
 /** Whose call it is, and the ids that it ties. A device can be shared, so a call with a user id is that user's alone. */
-export function peopleInCall(call: Record<string, unknown>): { people: Identifier[]; tied: Identifier[] } {
+export function peopleInCall(call: Record<string, unknown>): { people: Identifier[]; linked: Identifier[] } {
   const ids = [toIdentifier('id', call.userId), toIdentifier('anonymous_id', call.anonymousId)].filter(
     (id) => id !== undefined,
   );
-  return { people: ids.slice(0, 1), tied: ids.length > 1 ? ids : [] };
+  return { people: ids.slice(0, 1), linked: ids.length > 1 ? ids : [] };
 }

@@ -6,8 +6,7 @@ import { digest } from '../../values/hashes.js';
 import { toIdentifier } from '../../values/identifiers.js';
 import { isRecord, nestsTooDeep, tryExactJson } from '../../values/json.js';
 import { count } from '../../values/text.js';
-import type { Received } from '../parse.js';
-import { MAX_BODY_BYTES, type TrackingSource } from '../source.js';
+import { type Received, MAX_BODY_BYTES, type TrackingSource } from '../source.js';
 import { timeOfCall, UNSTORED, type CallType } from './call.js';
 import { cleanUrls } from './urls.js';
 

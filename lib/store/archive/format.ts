@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Source } from '../../sources/source.js';
-import type { Tie } from '../ledger/ties.js';
+import type { IdentityLink } from '../ledger/identity-links.js';
 
 /** One line of an archive object. Times are ISO 8601. */
 export interface ArchiveRecord {
@@ -18,7 +18,7 @@ export interface ArchiveRecord {
   detail?: string;
   /** Keyed hashes of the people the event concerns. */
   people: string[];
-  ties: Tie[];
+  ties: IdentityLink[];
   /** The body as JSON text, less the dropped fields. Null if it could not be parsed, and so could not be scrubbed. */
   payload: string | null;
 }

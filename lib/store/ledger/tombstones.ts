@@ -2,7 +2,7 @@
 import type { Hasher } from '../../values/hashes.js';
 import { identifierKey, type Identifier } from '../../values/identifiers.js';
 import type { Item, Table } from './table.js';
-import type { Tombstone } from './ties.js';
+import type { Tombstone } from './identity-links.js';
 
 /** With `suppressedAt` this is a tombstone, which never expires. Times are in milliseconds. */
 export interface PersonItem extends Item {
@@ -37,15 +37,19 @@ export function personKey(personHash: string): string {
 }
 
 /** Anyone can tie anonymous ids to a user, and an item has a size limit. Each of them has its own tombstone all the same. */
-const MAX_TIES = 1000;
+const MAX_LINKS = 1000;
 
 /** The first request stays on record, however often it is repeated. */
-export async function writeTombstone(table: Table, { hash, leads, tiedTo = [] }: Tombstone, by: string): Promise<void> {
-  const others = new Set(tiedTo.filter((other) => other !== hash).slice(0, MAX_TIES));
+export async function writeTombstone(
+  table: Table,
+  { hash, followLinks, linkedTo = [] }: Tombstone,
+  by: string,
+): Promise<void> {
+  const others = new Set(linkedTo.filter((other) => other !== hash).slice(0, MAX_LINKS));
   const first =
     ', #suppressedAt = if_not_exists(#suppressedAt, :now), #suppressedBy = if_not_exists(#suppressedBy, :by)';
   const change = {
-    set: { leads: leads || undefined },
+    set: { leads: followLinks || undefined },
     also: `${first} REMOVE #expiresAt`,
     values: { now: Date.now(), by },
   };
@@ -53,7 +57,7 @@ export async function writeTombstone(table: Table, { hash, leads, tiedTo = [] }:
     ...change,
     also: `${change.also} ADD #tiedTo :others`,
     onlyIf: 'attribute_not_exists(#tiedTo) OR size(#tiedTo) < :most',
-    values: { ...change.values, others, most: MAX_TIES },
+    values: { ...change.values, others, most: MAX_LINKS },
   };
   if (others.size === 0 || !(await table.update(personKey(hash), tying))) await table.update(personKey(hash), change);
 }

@@ -1,6 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import type { Received } from '../../sources/parse.js';
-import { MAX_BODY_BYTES, SOURCES } from '../../sources/source.js';
+import { MAX_BODY_BYTES, SOURCES, type Received } from '../../sources/source.js';
 import { asciiJson, isRecord, tryJson } from '../../values/json.js';
 
 /** An archived event on its second way through. */

@@ -12,6 +12,6 @@ export function openMessage({ body: message, sentAt }: Incoming): { envelope: En
   const id = `message_${digest(message)}`;
   return {
     envelope: { source: 'smp', receivedAt: new Date(sentAt), body: Buffer.from(message) },
-    parsed: { id, seed: id, type: 'unknown', json: undefined, fault },
+    parsed: { id, idempotencyKey: id, type: 'unknown', json: undefined, fault },
   };
 }

@@ -21,7 +21,7 @@ import { toSteps } from '../../../lib/delivery/4-order/steps.js';
 import { toJob } from '../../../lib/delivery/job.js';
 import { Workspace } from '../../../lib/local/simulator/workspace.js';
 import { createScrub } from '../../../lib/rules/privacy.js';
-import { decodeMarks, encodeMarks } from '../../../lib/store/ledger/marks.js';
+import { decodeLastWrites, encodeLastWrites } from '../../../lib/store/ledger/last-writes.js';
 import { encodeEnvelope } from '../../../lib/store/queue/envelope.js';
 import { createHasher } from '../../../lib/values/hashes.js';
 import { differences, factsIn, removedBy, writtenBy } from '../../support/by-time.js';
@@ -90,10 +90,10 @@ async function run(given, draws, plannedFaults, forgetful = false) {
     const jobs = batch.map(jobFor);
     const steps = toSteps(jobs, hash);
     const keys = steps.flatMap(({ subjects }) => subjects.map(({ key }) => key));
-    const marks = new Map(keys.map((key) => [key, decodeMarks({ marks: forgetful ? '' : ledger.get(key) })]));
+    const marks = new Map(keys.map((key) => [key, decodeLastWrites({ marks: forgetful ? '' : ledger.get(key) })]));
     const book = new MarkBook(marks, async (changed) => {
       const fault = crashed ? 'ledger down' : queued.shift();
-      if (fault !== 'ledger down') for (const [key, each] of changed) ledger.set(key, encodeMarks(each));
+      if (fault !== 'ledger down') for (const [key, each] of changed) ledger.set(key, encodeLastWrites(each));
       if (!fault?.startsWith('ledger')) return;
       ledgerFailed = true;
       throw new Error(fault);

@@ -1,0 +1,37 @@
+import type { Credentials } from '../../customerio/endpoints.js';
+import { randomSecret } from '../aws/secrets-manager.js';
+
+/** A secret left out stays unset, as after a first deployment. */
+export interface LocalSecrets {
+  smp?: string;
+  reports?: string;
+  tracking?: string;
+  customerio?: Credentials;
+}
+
+type Env = Record<string, string | undefined>;
+
+export function credentialsFrom(env: Env): Credentials | undefined {
+  const { CUSTOMERIO_API_KEY: apiKey, CUSTOMERIO_SITE_ID: siteId, CUSTOMERIO_TRACK_API_KEY: trackApiKey } = env;
+  if (apiKey) return { apiKey };
+  return siteId && trackApiKey
+    ? { siteId, trackApiKey, appApiKey: env.CUSTOMERIO_APP_API_KEY || undefined }
+    : undefined;
+}
+
+/** The secrets that the environment gives, and generated ones for the rest. */
+export function secretsFrom(env: Env): Required<LocalSecrets> {
+  const given = (name: string) => env[name] || randomSecret();
+  return {
+    smp: given('SMP_WEBHOOK_SECRET'),
+    reports: given('CUSTOMERIO_WEBHOOK_SECRET'),
+    tracking: given('TRACKING_SERVER_KEY'),
+    customerio: env.CUSTOMERIO_API_KEY
+      ? { apiKey: env.CUSTOMERIO_API_KEY }
+      : {
+          siteId: given('CUSTOMERIO_SITE_ID'),
+          trackApiKey: given('CUSTOMERIO_TRACK_API_KEY'),
+          appApiKey: given('CUSTOMERIO_APP_API_KEY'),
+        },
+  };
+}

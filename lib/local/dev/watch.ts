@@ -1,0 +1,53 @@
+import { statSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import { loadConfig } from '../../stack/bundling/load-config.js';
+import { modelFiles, modelsFolder } from '../../stack/bundling/load-models.js';
+
+const POLL_MS = 200;
+
+/**
+ * Calls `reload` when the config, a file that it imports or a model has changed, and `onDone` with the fault if there is one.
+ * It polls, which also works for editors that save by replacing a file. Gives the function that stops it.
+ */
+export function watchConfig(
+  config: string,
+  reload: () => Promise<void>,
+  onDone: (fault?: unknown) => void,
+): () => void {
+  const seen = new Map<string, string>();
+  let [busy, broken] = [false, false];
+  function stateOf(path: string): string {
+    const stats = statSync(path, { throwIfNoEntry: false });
+    return `${stats?.mtimeMs} ${stats?.size}`;
+  }
+  const watch = (paths: string[]) => paths.forEach((path) => seen.has(path) || seen.set(path, stateOf(path)));
+  const models = modelsFolder(config);
+  watch([resolve(config), models, ...modelFiles(models)]);
+  loadConfig(config, watch);
+
+  let folders = '';
+  async function check(): Promise<void> {
+    const changed = [...seen].filter(([path, state]) => stateOf(path) !== state);
+    // The cure for a broken config may be a file that does not exist yet.
+    const [before, now] = [folders, Array.from(seen.keys(), (path) => stateOf(dirname(path))).join()];
+    folders = now;
+    if (changed.length === 0 && !(broken && now !== before)) return;
+    for (const [path] of changed) seen.set(path, stateOf(path));
+    try {
+      watch(modelFiles(models));
+      loadConfig(config, watch);
+      await reload();
+      broken = false;
+      onDone();
+    } catch (fault) {
+      broken = true;
+      onDone(fault);
+    }
+  }
+  const timer = setInterval(() => {
+    if (busy) return;
+    busy = true;
+    void check().finally(() => (busy = false));
+  }, POLL_MS);
+  return () => clearInterval(timer);
+}

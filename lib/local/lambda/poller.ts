@@ -1,0 +1,118 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Message } from '@aws-sdk/client-sqs';
+import type { SQSBatchResponse, SQSRecord } from 'aws-lambda';
+import { chunks, chunksBySize } from '../../values/lists.js';
+import { MAX_INVOCATION_BYTES } from './api.js';
+import type { Emulators } from '../aws/emulators.js';
+import type { LocalFunction } from './pool.js';
+
+export interface Mapping {
+  EventSourceArn: string;
+  FunctionName: string;
+  BatchSize: number;
+  MaximumBatchingWindowInSeconds?: number;
+  ScalingConfig: { MaximumConcurrency: number };
+  FunctionResponseTypes?: string[];
+}
+
+/** What Lambda needs from a function's role before it will create the mapping. */
+export const POLLER_ACTIONS = ['sqs:ReceiveMessage', 'sqs:DeleteMessage', 'sqs:GetQueueAttributes'];
+const RECORD_OVERHEAD_BYTES = 1000;
+
+/** An SQS event source mapping. */
+export class Poller {
+  /** Changes each record before the function sees it, for example to make it older. */
+  editRecord?: (record: SQSRecord) => void;
+  private running = false;
+  private lanes: Promise<void>[] = [];
+
+  constructor(
+    public mapping: Mapping,
+    private readonly queueUrl: string,
+    private readonly lambda: LocalFunction,
+    private readonly sqs: Emulators['sqs'],
+  ) {}
+
+  start(): void {
+    if (this.running) return;
+    this.running = true;
+    this.lanes = Array.from({ length: this.mapping.ScalingConfig.MaximumConcurrency }, () => this.poll());
+  }
+
+  /** Resolves once the batches in hand are done. */
+  async stop(): Promise<void> {
+    this.running = false;
+    await Promise.all(this.lanes);
+  }
+
+  private async poll(): Promise<void> {
+    while (this.running) {
+      try {
+        for (const batch of splitBySize(await this.gather())) await this.deliver(batch);
+      } catch {
+        // As on AWS, the messages come back when their visibility timeout ends.
+        await sleep(20);
+      }
+    }
+  }
+
+  private async gather(): Promise<SQSRecord[]> {
+    const { BatchSize, MaximumBatchingWindowInSeconds = 0 } = this.mapping;
+    const records = await this.receive(BatchSize, 1);
+    const windowEnd = Date.now() + MaximumBatchingWindowInSeconds * 1000;
+    while (records.length > 0 && records.length < BatchSize && Date.now() < windowEnd) {
+      const more = await this.receive(BatchSize - records.length, 0);
+      records.push(...more);
+      if (more.length < 10 && records.length < BatchSize) await sleep(50);
+    }
+    return records;
+  }
+
+  private async receive(wanted: number, WaitTimeSeconds: number): Promise<SQSRecord[]> {
+    const { Messages = [] } = await this.sqs<{ Messages?: Message[] }>('ReceiveMessage', {
+      QueueUrl: this.queueUrl,
+      MaxNumberOfMessages: Math.min(wanted, 10),
+      WaitTimeSeconds,
+      MessageSystemAttributeNames: ['All'],
+      MessageAttributeNames: ['All'],
+    });
+    return Messages.map(toRecord);
+  }
+
+  private async deliver(Records: SQSRecord[]): Promise<void> {
+    if (this.editRecord) Records.forEach(this.editRecord);
+    const response = (await this.lambda.invoke({ Records })) as Partial<SQSBatchResponse> | undefined;
+    const reported = this.mapping.FunctionResponseTypes?.includes('ReportBatchItemFailures')
+      ? response?.batchItemFailures
+      : [];
+    const failed = new Set(reported?.map(({ itemIdentifier }) => itemIdentifier));
+    const done = Records.filter(({ messageId }) => !failed.has(messageId));
+    // An id that is not in the batch fails all of it.
+    if (done.length + failed.size > Records.length) return;
+    await Promise.all(
+      chunks(done, 10).map((batch) => {
+        const Entries = batch.map(({ receiptHandle }, index) => ({ Id: String(index), ReceiptHandle: receiptHandle }));
+        return this.sqs('DeleteMessageBatch', { QueueUrl: this.queueUrl, Entries });
+      }),
+    );
+  }
+}
+
+function toRecord({ MessageId, ReceiptHandle, Body, Attributes, MessageAttributes = {} }: Message): SQSRecord {
+  const messageAttributes = Object.fromEntries(
+    Object.entries(MessageAttributes).map(([name, { StringValue, DataType }]) => [
+      name,
+      { stringValue: StringValue, dataType: DataType },
+    ]),
+  );
+  return {
+    messageId: MessageId,
+    receiptHandle: ReceiptHandle,
+    body: Body,
+    attributes: Attributes,
+    messageAttributes,
+  } as SQSRecord;
+}
+
+const splitBySize = (records: SQSRecord[]) =>
+  chunksBySize(records, ({ body }) => body.length + RECORD_OVERHEAD_BYTES, MAX_INVOCATION_BYTES);

@@ -1,0 +1,59 @@
+// What the rules of an event may do, where that depends on who can send one.
+import { EventFault, safeName } from '../values/faults.js';
+import { cleanIdentifier } from '../values/identifiers.js';
+import { isRecord } from '../values/json.js';
+import { foldKey } from '../values/text.js';
+import { CATEGORIES, isMessage } from './action-kinds.js';
+import type { Action } from './actions.js';
+import type { Settings } from './config.js';
+import { REDIRECTING } from './privacy.js';
+
+/** Gives the action, or as much of it as is allowed. Throws an `EventFault` if none of it is. */
+export type Policy = (action: Action, warn: (text: string) => void) => Action;
+
+const ACTIVITY = ['track', 'page', 'screen'];
+const PROFILES = ['identify', 'upsertObject', 'relate'];
+/** These say who a person is, or where and whether messages go to them. */
+const OF_PROFILES = /^(id|email|phone|phone_?hash|unsubscribed|cio_.*)$/i;
+
+const notAllowed = (why: string) => new EventFault('not-allowed', why);
+
+/** Anyone can send a browser event, under any user id. */
+export function browserPolicy({ tracking }: Settings): Policy {
+  return (action, warn) => {
+    if (action.kind === 'publish') return action;
+    const isActivity = ACTIVITY.includes(action.kind);
+    if (!isActivity && !PROFILES.includes(action.kind)) throw notAllowed('a browser event may not do this');
+    if (!isActivity && !tracking?.browser?.profiles)
+      throw notAllowed('a browser event may do this only with tracking.browser.profiles');
+    const { person, attributes } = action as { person?: object; attributes?: unknown };
+    // Any other identifier would make a profile that has it.
+    if (
+      Object.entries(person ?? {}).some(([key, value]) => value !== undefined && key !== 'id' && key !== 'anonymousId')
+    )
+      throw notAllowed('a browser event may name a person only by id or anonymousId');
+    if (!isRecord(attributes)) return action;
+    const kept = Object.entries(attributes).filter(([name]) => {
+      const barred = isActivity
+        ? REDIRECTING.map(foldKey).includes(foldKey(name))
+        : OF_PROFILES.test(cleanIdentifier(name));
+      if (barred) warn(`a browser event may not set "${safeName(name)}", so that is left out`);
+      return !barred;
+    });
+    return { ...action, attributes: Object.fromEntries(kept) } as Action;
+  };
+}
+
+/** A sync's first run sends every row, so it must be told that it may do what cannot be undone. */
+export function syncPolicy({ syncs }: Settings, type: string): Policy {
+  const { allow = [] } = syncs.find(({ model }) => `sync.${model}` === type) ?? {};
+  return (action) => {
+    const setsConsent =
+      action.kind === 'identify' && isRecord(action.attributes) && action.attributes.unsubscribed !== undefined;
+    const needs = isMessage(action)
+      ? 'messages'
+      : (CATEGORIES[action.kind] === 'destructive' || setsConsent) && 'destructive';
+    if (needs && !allow.includes(needs)) throw notAllowed(`a sync may do this only with allow: ['${needs}']`);
+    return action;
+  };
+}

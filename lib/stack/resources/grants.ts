@@ -1,0 +1,136 @@
+// Who may do what. Local mode enforces these, so a missing grant fails the tests rather than a deployment.
+import { Stack, type CfnElement } from 'aws-cdk-lib';
+import { ManagedPolicy, PolicyStatement } from 'aws-cdk-lib/aws-iam';
+import type { ILogGroup } from 'aws-cdk-lib/aws-logs';
+import type { Construct } from 'constructs';
+import type { SyncSettings } from '../../rules/config.js';
+import { ARCHIVE_PREFIX } from '../../store/archive/format.js';
+import { memoryKey } from '../../store/archive/sync-memory.js';
+import { syncKey } from '../../store/ledger/sync-runs.js';
+import { ARCHIVE_LEASE } from '../../warehouse/compact.js';
+import { acknowledge } from '../acknowledge.js';
+import type { Storage } from './storage.js';
+
+export function allow(service: string, actions: string[], ...resources: string[]): PolicyStatement {
+  return new PolicyStatement({ actions: actions.map((action) => `${service}:${action}`), resources });
+}
+
+const CONSUME = ['ReceiveMessage', 'DeleteMessage', 'ChangeMessageVisibility', 'GetQueueAttributes'];
+const objectsOf = ({ archive }: Storage) => archive.arnForObjects(`${ARCHIVE_PREFIX}*`);
+
+/** SQS, SNS, S3, DynamoDB and Secrets Manager each use a customer-managed key in their caller's name. */
+function keyGrants({ encryptionKey }: Storage): PolicyStatement[] {
+  return encryptionKey ? [allow('kms', ['Decrypt', 'GenerateDataKey'], encryptionKey.keyArn)] : [];
+}
+
+/** For the functions behind the API. */
+export function intakeGrants(storage: Storage, ...secretArns: string[]): PolicyStatement[] {
+  return [
+    ...keyGrants(storage),
+    allow('sqs', ['SendMessage'], storage.queue.queueArn),
+    allow('secretsmanager', ['GetSecretValue'], ...secretArns),
+  ];
+}
+
+export function consumerGrants(storage: Storage): PolicyStatement[] {
+  const { queue, dlq, ledger, secretArns } = storage;
+  return [
+    ...keyGrants(storage),
+    allow('sqs', CONSUME, queue.queueArn),
+    allow('sqs', ['SendMessage'], dlq.queueArn),
+    allow('dynamodb', ['BatchGetItem', 'BatchWriteItem', 'UpdateItem', 'DeleteItem'], ledger.tableArn),
+    allow('s3', ['PutObject'], objectsOf(storage)),
+    allow('sns', ['Publish'], storage.eventsTopic.topicArn),
+    allow('secretsmanager', ['GetSecretValue'], secretArns.customerio, secretArns.hashKey),
+  ];
+}
+
+export function schedulerGrants(storage: Storage): PolicyStatement[] {
+  const lease = allow('dynamodb', ['UpdateItem', 'DeleteItem'], storage.ledger.tableArn);
+  lease.addCondition('ForAllValues:StringEquals', { 'dynamodb:LeadingKeys': [`lease#${ARCHIVE_LEASE}`] });
+  return [...keyGrants(storage), lease, ...archiveGrants(storage)];
+}
+
+export function syncGrants(
+  { queue, ledger, archive, secretArns }: Storage,
+  syncs: readonly SyncSettings[],
+): PolicyStatement[] {
+  const own = allow('dynamodb', ['BatchGetItem', 'UpdateItem', 'DeleteItem'], ledger.tableArn);
+  const keys = syncs.flatMap(({ model }) => [syncKey(model), `lease#${syncKey(model)}`]);
+  own.addCondition('ForAllValues:StringEquals', { 'dynamodb:LeadingKeys': keys });
+  return [
+    own,
+    allow('sqs', ['SendMessage'], queue.queueArn),
+    allow('secretsmanager', ['GetSecretValue'], secretArns.hashKey),
+    allow('s3', ['GetObject', 'PutObject'], ...syncs.map(({ model }) => archive.arnForObjects(memoryKey(model)))),
+  ];
+}
+
+function archiveGrants(storage: Storage): PolicyStatement[] {
+  return [
+    allow('s3', ['ListBucket'], storage.archive.bucketArn),
+    allow('s3', ['GetObject', 'PutObject', 'DeleteObject'], objectsOf(storage)),
+  ];
+}
+
+/** What Lambda needs to attach a function to a VPC. It checks these against every resource. */
+export function networkGrants(): PolicyStatement {
+  const interfaces = [
+    'CreateNetworkInterface',
+    'DescribeNetworkInterfaces',
+    'DeleteNetworkInterface',
+    'DescribeSubnets',
+  ];
+  return allow('ec2', [...interfaces, 'AssignPrivateIpAddresses', 'UnassignPrivateIpAddresses'], '*');
+}
+
+export function acknowledgeArchiveWildcard(construct: Construct, { archive }: Storage): void {
+  const bucket = Stack.of(construct).getLogicalId(archive.node.defaultChild as CfnElement);
+  acknowledge(
+    construct,
+    `IAM5[Resource::<${Stack.of(construct).resolve(bucket) as string}.Arn>/${ARCHIVE_PREFIX}*]`,
+    'Archive objects are named as they are written.',
+  );
+}
+
+/** All that the `smp-relay` command and the saved log queries need. */
+export function createOperatorPolicy(
+  scope: Construct,
+  storage: Storage,
+  topicArn: string,
+  logGroups: ILogGroup[],
+  more: PolicyStatement[],
+): ManagedPolicy {
+  const { queue, dlq, ledger, secretArns } = storage;
+  const stack = Stack.of(scope);
+  const settable = [secretArns.smp, secretArns.customerio, secretArns.reports, secretArns.tracking ?? []].flat();
+  const policy = new ManagedPolicy(scope, 'OperatorPolicy', {
+    description: 'Lets a person run the smp-relay command against this relay',
+    statements: [
+      ...keyGrants(storage),
+      allow('cloudformation', ['DescribeStacks'], stack.stackId),
+      allow('sqs', ['SendMessage', 'GetQueueAttributes'], queue.queueArn),
+      allow('sqs', CONSUME, dlq.queueArn),
+      allow('dynamodb', ['BatchGetItem', 'UpdateItem', 'DeleteItem'], ledger.tableArn),
+      ...archiveGrants(storage),
+      allow('secretsmanager', ['GetSecretValue'], ...settable, secretArns.hashKey),
+      allow('secretsmanager', ['PutSecretValue'], ...settable),
+      ...more,
+      allow('sns', ['ListSubscriptionsByTopic'], topicArn),
+      allow(
+        'logs',
+        ['StartQuery', 'GetQueryResults', 'FilterLogEvents'],
+        ...logGroups.map(({ logGroupArn }) => logGroupArn),
+      ),
+      allow('logs', ['DescribeLogGroups', 'DescribeQueryDefinitions'], '*'),
+      allow('cloudwatch', ['DescribeAlarms'], '*'),
+    ],
+  });
+  acknowledgeArchiveWildcard(policy, storage);
+  acknowledge(
+    policy,
+    'IAM5[Resource::*]',
+    'Listing alarms, log groups and saved queries cannot be limited to a resource.',
+  );
+  return policy;
+}
