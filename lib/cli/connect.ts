@@ -6,9 +6,10 @@ import { withProgress } from './progress.js';
 import { prompt } from './prompt.js';
 import { note } from './terminal.js';
 
+/** Shows an operation's progress and warnings on standard error, and passes Ctrl-C on to it. */
 export const TERMINAL: Observer = { progress: withProgress, warn: note, onInterrupt };
 
-/** Finds the relay that the options name, and says which it is. */
+/** Finds the relay that the options name, and prints its name on standard error. */
 export async function connect(options: RelayOptions): Promise<Connection> {
   const location = options.local
     ? (await import('../local/address.js')).locateRunning()

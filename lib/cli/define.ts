@@ -2,7 +2,7 @@ import { Command, Option } from 'commander';
 import { explain } from '../operator/explain.js';
 import { note, print, toJson } from './terminal.js';
 
-/** Takes the command's arguments and then its options. Resolves to false if it failed and has said why. */
+/** A command's handler, which takes its arguments and then its options. To exit with 1 after printing why, it returns false. */
 type Run = (...args: never[]) => Promise<boolean | void> | boolean | void;
 
 export class Subcommand extends Command {
@@ -14,11 +14,14 @@ export class Subcommand extends Command {
     return flags.flat().reduce((self, flag) => self.addOption(flag), this);
   }
 
-  holds(...commands: Command[]): this {
+  subcommands(...commands: Command[]): this {
     return commands.reduce<this>((self, command) => self.addCommand(command), this);
   }
 
-  /** `run` imports what it calls, so that --help starts at once and nothing loads the CDK or the SDK needlessly. */
+  /**
+   * Sets the handler, and prints any error that it throws. A handler should load its modules with `await import()`, so
+   * that --help starts at once and the CDK and the AWS SDK load only when they are needed.
+   */
   runs(run: Run): Command {
     return this.action(async (...args: unknown[]) => {
       const options = this.opts<{ json?: boolean; local?: boolean }>();

@@ -10,7 +10,7 @@ export async function serveInspector(
   options: { port?: number; config: string; open?: boolean },
 ): Promise<Inspector> {
   const inspector = await (await import('../inspector/server.js')).startInspector(relay, options);
-  // The user's rules run in this process, and a promise that one leaves to reject must not end it.
+  // The user's rules run in this process, and an unhandled rejection in a rule must not stop the inspector.
   process.on('unhandledRejection', () => undefined);
   if (!options.open) return inspector;
   const openers: Record<string, string[]> = { darwin: ['open'], win32: ['rundll32', 'url.dll,FileProtocolHandler'] };

@@ -57,7 +57,7 @@ const filterFlags = (what?: string): Option[] => [
   ...periodFlags(what),
 ];
 
-/** For the commands that read the archive. `state` says which state --state means. */
+/** The filters of commands that read the archive. `state` completes the help for --state, as in "archived as". */
 export const archiveFlags = (state: string, states = ['delivered', 'ignored', 'dead']): Option[] => [
   ...filterFlags(),
   flag('--state <state>', `only events ${state} ${states.join(', ')}; repeatable`, collectChoices(states)),
@@ -79,7 +79,7 @@ export function collect(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
 }
 
-/** For options that take a list with commas, or are repeated. */
+/** Parses an option that takes a list, given either as `--ignore a,b` or as `--ignore a --ignore b`. */
 export function collectList(value: string, earlier: string[] = []): string[] {
   return [...earlier, ...value.split(',')];
 }
@@ -91,7 +91,7 @@ function collectChoices(choices: readonly string[]): typeof collect {
   };
 }
 
-/** In milliseconds. */
+/** Parses a duration such as `15m` into milliseconds. */
 export function parseDuration(text: string): number {
   const duration = text === '0' ? 0 : durationOf(text);
   if (Number.isNaN(duration)) throw new InvalidArgumentError('Give a duration such as 0, 30s, 15m, 24h or 7d.');

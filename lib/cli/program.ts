@@ -27,8 +27,8 @@ export function createProgram(): Command {
   return define('smp-relay', 'Relays SMP webhooks to Customer.io.')
     .version(packageJson().version)
     .example('demo', 'dlq replay --help')
-    .holds(demo, init, dev, previewFile, secrets, doctor, status, trace, send)
-    .holds(
+    .subcommands(demo, init, dev, previewFile, secrets, doctor, status, trace, send)
+    .subcommands(
       inspect,
       events,
       scaffoldRule,

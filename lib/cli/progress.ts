@@ -1,8 +1,8 @@
 import { note } from './terminal.js';
 
-const announced = new Set<string>();
+const printedLabels = new Set<string>();
 
-/** Runs work under a progress bar on standard error. Off a terminal, it says once what it is doing instead. */
+/** Runs work under a progress bar on standard error. Without a terminal, it prints the label once instead. */
 export async function withProgress<Result>(
   label: string,
   total: number,
@@ -21,7 +21,7 @@ export async function withProgress<Result>(
   const delay = setTimeout(() => {
     shown = !!process.stderr.isTTY;
     if (shown) bar.start(Math.max(total, 1), done);
-    else if (!announced.has(label) && announced.add(label)) note(`${label}…`);
+    else if (!printedLabels.has(label) && printedLabels.add(label)) note(`${label}…`);
   }, 300);
   try {
     return await work((amount) => {

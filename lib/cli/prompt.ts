@@ -9,8 +9,8 @@ export type Ask = (question: string) => Promise<string>;
 const CANCELLED = 'Cancelled; nothing was changed.';
 
 /**
- * Holds the terminal for a run of questions, so that several lines pasted at once answer them in turn. Hidden answers
- * are not echoed.
+ * Asks one or more questions. They share one reader, so that several lines pasted at once answer them in order. Hidden
+ * answers are not echoed.
  */
 export async function prompt<Result>(
   answers: 'hidden' | 'shown',
@@ -39,7 +39,7 @@ export function willAsk({ yes, dryRun }: ChangeOptions): boolean {
   return !yes && !dryRun && !!process.stdin.isTTY;
 }
 
-/** Returns if the change may go ahead, and throws if not. */
+/** Asks for a yes, unless --yes or --dry-run was given. Throws on any other answer, or if there is no terminal. */
 export async function confirm({ yes, dryRun }: ChangeOptions, question: string): Promise<void> {
   if (yes || dryRun) return;
   if (!process.stdin.isTTY)

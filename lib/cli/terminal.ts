@@ -7,7 +7,7 @@ type Colour = 'green' | 'yellow' | 'red' | 'dim';
 /** Control characters, and those that reorder or break a line, which a payload could use to forge output. */
 const UNSAFE = /[\p{Cc}\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/gu;
 
-/** Text that is safe to show on one line. */
+/** Escapes the unsafe characters, so that untrusted text prints as one plain line. */
 export function clean(text: string): string {
   return text.replace(UNSAFE, escapeCharacter);
 }
@@ -26,12 +26,12 @@ const COLOURS: Record<string, Colour> = {
   refused: 'red',
 };
 
-/** A state, in its colour. */
+/** A table cell that shows a state, such as `dead`, in that state's colour. */
 export function stateCell(state: string): Cell {
   return { text: state, colour: COLOURS[state] ?? 'dim' };
 }
 
-/** Aligned columns, with numbers to the right. */
+/** Formats rows as aligned columns. Columns of numbers are aligned to the right. */
 export function table(rows: readonly (readonly Cell[])[], indent = ''): string {
   const textOf = (cell: Cell) => {
     if (typeof cell === 'number') return cell.toLocaleString('en-US');
@@ -59,12 +59,12 @@ export function print(text: string): void {
   process.stdout.write(`${text}\n`);
 }
 
-/** A command's result: one JSON document, or text for a person. */
+/** Prints a command's result: as one JSON document with --json, and otherwise as text for a person. */
 export function show(options: { json?: boolean }, result: unknown, forPeople: () => string): void {
   print(options.json ? toJson(result) : forPeople());
 }
 
-/** A line on standard error, which keeps standard output to the result. */
+/** Prints a line on standard error, so that standard output holds only the command's result. */
 export function note(text: string): void {
   process.stderr.write(`${clean(text)}\n`);
 }

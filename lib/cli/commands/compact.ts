@@ -12,7 +12,7 @@ export const compactArchive = define(
   .flags(changeFlags())
   .runs(async (options: ChangeOptions) => {
     const { compactNow } = await import('../../operator/archive/compact-now.js');
-    // It asks nothing, since it would happen within the hour anyway.
+    // There is no confirmation, since the scheduler would compact within the hour anyway.
     const { merged, written, expired, unreadable } = await compactNow(await connect(options), options);
     const [dryRun, objects] = [!!options.dryRun, count(merged, 'object')];
     for (const key of unreadable)

@@ -54,7 +54,7 @@ function printReload(trackingUrl: string | undefined, fault?: unknown): void {
   print(`${clock()}  ${explain(fault).split('\n').map(clean).join('\n')}\nThe last good config is still running.`);
 }
 
-/** What an event sent is reported just before its outcome. */
+/** What each event sent, by event id. The consumer logs that first, and it is kept here until the outcome is printed. */
 const sentBy = new Map<unknown, string[]>();
 
 function printLog(line: string): void {

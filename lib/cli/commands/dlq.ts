@@ -60,7 +60,10 @@ const showOne = define('show <event-id>', 'show a dead event, its payload and wh
 
 type Options = ChangeOptions & DeadFilters & { resendUnconfirmed?: boolean };
 
-/** Makes a change, after a dry run and a question unless the options say otherwise. Gives the dry run's result too. */
+/**
+ * Runs `change` as a dry run, asks for confirmation, and then runs it on exactly the events that the dry run found.
+ * With --yes or --dry-run it runs only once. Returns the results of the last run and of the first.
+ */
 async function askAndChange<Result extends { events: number; messageIds: Set<string> }>(
   change: (relay: Connection, options: Options & DlqChange) => Promise<Result>,
   [ids, given]: [string[], Options],
@@ -104,4 +107,4 @@ const replay = define('replay [event-id...]', 'put dead events back on the queue
 
 export const dlq = define('dlq', 'look at, replay or drop dead events')
   .example('dlq list')
-  .holds(list, showOne, replay, drop);
+  .subcommands(list, showOne, replay, drop);

@@ -21,7 +21,7 @@ export const erase = define('erase', 'suppress people for good, and remove their
     const identifiers = await readIdentifiers(options, note);
     const relay = await connect(options);
     const linked = willAsk(options) ? await findLinked(relay, identifiers) : [];
-    for (const { kind, value } of linked) note(`Tied to them: ${kind} ${value}`);
+    for (const { kind, value } of linked) note(`Linked to them: ${kind} ${value}`);
     const whom = `${count(identifiers.length, 'identifier')}${linked.length > 0 ? `, and the ${linked.length} above,` : ''}`;
     await confirm(options, `Delete the people with ${whom} from Customer.io and this relay, and block them for good?`);
     const receipt = await erasePeople(relay, identifiers, options);

@@ -86,4 +86,4 @@ const types = define('types', 'count each type of event, and say which have no r
     show(options, summaries, () => (rows.length > 0 ? table([header, ...rows]) + broken : 'No events match.'));
   });
 
-export const events = define('events', 'look at what arrived').example('events list').holds(list, showOne, types);
+export const events = define('events', 'look at what arrived').example('events list').subcommands(list, showOne, types);

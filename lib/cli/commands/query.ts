@@ -33,13 +33,13 @@ export const runSql = define('query [sql-or-model]', 'run one SELECT, or a model
   });
 
 const textOf = (value: unknown) => (typeof value === 'string' ? value : value === null ? '' : JSON.stringify(value));
-/** The table's own format for numbers would round a fraction, and put a comma in a year. */
+/** Passes a number as text, because `table` would round a fraction and print the year 2026 as 2,026. */
 const toCell = (value: unknown): Cell =>
   typeof value === 'number' ? { text: String(value), alignRight: true } : textOf(value);
 
 async function printCsv({ columns, pages }: QueryResult): Promise<void> {
   const field = (value: unknown) => {
-    // A spreadsheet would run such text as a formula.
+    // A spreadsheet would run text that starts with =, +, - or @ as a formula, unless an apostrophe comes first.
     const text =
       typeof value === 'string' && /^\s*[=+\-@]|^[\t\r]/.test(value) && !/^-\d+(\.\d+)?$/.test(value)
         ? `'${value}`

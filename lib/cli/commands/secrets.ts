@@ -16,7 +16,7 @@ const set = define('set', 'read a secret from a hidden prompt or standard input,
   .flags(changeFlags())
 
   .addArgument(new Argument('<name>').choices(Object.keys(SECRET_OUTPUTS)))
-  // The command refuses these itself, without repeating what may be a secret.
+  // The handler refuses extra arguments, because Commander's own error could print a secret that was given as one.
   .allowExcessArguments()
   .flags(
     flag('--grace <duration>', 'how long the old signing secret stays valid; 0 ends it now', parseDuration).default(
@@ -32,7 +32,7 @@ const set = define('set', 'read a secret from a hidden prompt or standard input,
     }
     const { readStored, storeSecret } = await import('../../operator/secrets.js');
     const relay = await connect(options);
-    // Piping a secret in is itself the answer, and leaves no terminal to ask on.
+    // A piped secret needs no confirmation: piping is deliberate, and leaves no terminal to ask on.
     if (process.stdin.isTTY && (await readStored(relay, name)).text)
       await confirm(options, `Replace the ${name} secret?`);
     const secret = await (name === 'customerio' ? readCredentials() : readSigningSecret(name));
@@ -46,7 +46,7 @@ const set = define('set', 'read a secret from a hidden prompt or standard input,
     );
   });
 
-export const secrets = define('secrets', 'store or rotate a secret').example('secrets set smp').holds(set);
+export const secrets = define('secrets', 'store or rotate a secret').example('secrets set smp').subcommands(set);
 
 const piped = async () => (await import('../../files/text.js')).decodeText(await buffer(process.stdin), note).trim();
 
@@ -78,7 +78,7 @@ async function askCredentials(ask: Ask): Promise<Credentials | undefined> {
 
 function parseCredentials(text: string): Credentials | undefined {
   const credentials = text.startsWith('{') ? decodeCredentials(text) : fromValues(text.split(/\s+/));
-  // Text that only looks like JSON would be taken for a single key.
+  // Malformed JSON would otherwise be stored as if it were a single private key.
   return credentials && 'apiKey' in credentials && credentials.apiKey.startsWith('{') ? undefined : credentials;
 }
 

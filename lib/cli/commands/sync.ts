@@ -11,7 +11,7 @@ export const syncModels = define('sync [model]', 'run the deployed syncs now')
   .runs(async (model: string | undefined, options: ChangeOptions & { full?: boolean }) => {
     const { syncNow } = await import('../../operator/sql/sync-now.js');
     const relay = await connect(options);
-    // Any other run would happen on its schedule anyway.
+    // Only --full needs confirmation, since an ordinary sync would run on its schedule anyway.
     if (options.full && willAsk(options)) await confirm(options, `Queue every row of ${model ?? 'every sync'} again?`);
     const outcomes = await syncNow(relay, model, options);
     const queued = options.dryRun ? 'would be queued' : 'queued';
