@@ -13,11 +13,13 @@ import { readStatus, type Status } from '../operator/status.js';
 import { parseMoment } from '../values/dates.js';
 import { UserError } from '../values/faults.js';
 
-/** What each GET gives, for the page to be checked against. */
+/** The response of each GET route. The page's code is type-checked against these. */
 export interface Answers {
   status: Status & { label: string; local: boolean; hasJourneys: boolean };
   journeys: Journey[];
-  /** `chart` is of the listed events alone if the search is by person or text, which the counts know nothing of. */
+  /**
+   * For a search by person or text, `chart` covers only the listed events, because the counts hold no people or text.
+   */
   events: { events: Row[]; chart: Chart; chartOf: 'archive' | 'list'; progress: number };
   event: InspectedEvent;
   types: { types: TypeOverview[]; progress: number; configFault?: string };
@@ -26,7 +28,10 @@ export interface Answers {
 
 export type Row = Omit<ListedEvent, 'payload'> & { summary: string };
 
-/** A change of the DLQ is asked for without `approval`, which changes nothing, and then with the one that this gave. */
+/**
+ * Changing the DLQ takes two requests. The first has no `approval`, changes nothing, and is answered with a question
+ * and an approval token. The second sends that token back.
+ */
 export interface ChangeRequest {
   action: 'replay' | 'drop';
   reason?: string;
@@ -108,7 +113,7 @@ function readFilters(query: URLSearchParams): ListFilters {
   };
 }
 
-/** Whoever approves gets only the messages that were counted for the question, as with the command. */
+/** Handles changes to the DLQ. An approval covers only the messages that were counted for its question. */
 function createChanger(relay: Connection): Api['change'] {
   let asked: { approval: string; request: ChangeRequest; only: Set<string> } | undefined;
   async function run({ action, reason, id, resendUnconfirmed }: ChangeRequest, only?: Set<string>) {

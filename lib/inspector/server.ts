@@ -27,7 +27,7 @@ const HEADERS = {
 };
 
 export interface Inspector {
-  /** With the token, in a fragment, which a browser sends nowhere. */
+  /** The link to open. Its token is in the fragment, which a browser never sends to a server. */
   url: string;
   close: () => void;
 }
@@ -49,7 +49,7 @@ export async function startInspector(
       void response.writeHead(status, { ...HEADERS, 'content-type': `${type}; charset=utf-8` }).end(body);
     const refuse = (status: number, error: string) => send(status, 'application/json', JSON.stringify({ error }));
     const { host = '', origin = `http://${host}`, authorization = '' } = request.headers;
-    // Another site can point a name of its own at this address, or post to it from its own page.
+    // Guards against DNS rebinding, and against requests from the page of another site.
     if (!hosts.includes(host) || origin !== `http://${host}`)
       return refuse(403, 'This page answers only to its own address.');
     try {

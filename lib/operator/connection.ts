@@ -21,7 +21,7 @@ export interface Location {
 
 export const limit: Limit = within(() => 30_000);
 
-/** How long work tells whoever started it what is going on. */
+/** The way for a long task to report progress and warnings to whoever started it. */
 export interface Observer {
   /** Runs a step of `total` units, which calls `advance` as it gets through them. */
   progress: <Result>(
@@ -30,7 +30,7 @@ export interface Observer {
     step: (advance: (amount: number) => void) => Promise<Result>,
   ) => Promise<Result>;
   warn: (text: string) => void;
-  /** For a step that must tidy up before it stops. Gives the function that ends the listening. */
+  /** Registers a handler for Ctrl-C, for a step that must tidy up. Gives a function that removes the handler. */
   onInterrupt: (stop: () => void) => () => void;
 }
 

@@ -57,7 +57,9 @@ const TRACKING_CHECKS: typeof CHECKS = {
 
 export type Check = Finding & { name: string };
 
-/** Takes the connection as it is being made, since that is the first thing that can be wrong. */
+/**
+ * Runs every check. It takes a promise of the connection, because a failure to connect is the first thing to report.
+ */
 export async function diagnose(connecting: Promise<Connection>, config = 'relay.config.ts'): Promise<Check[]> {
   const relay = await connecting.catch((error: unknown) => failed(explain(error)));
   if ('status' in relay) return [{ name: 'Stack', ...relay }];
@@ -72,7 +74,10 @@ export async function diagnose(connecting: Promise<Connection>, config = 'relay.
   return [{ name: 'Stack', ...ok(relay.label) }, ...(await Promise.all(checks))];
 }
 
-/** Only Athena itself can say that it takes a model. Locally that is worth the time only for those who sync. */
+/**
+ * Checks models by running them, since only Athena can say that it accepts one. A local relay checks them only if it
+ * has syncs, because starting its engine is slow.
+ */
 function sqlChecks({ local, outputs }: Connection, config: string): typeof CHECKS {
   async function checkModels(relay: Connection): Promise<Finding> {
     const warehouse = openWarehouse(relay, config);

@@ -25,11 +25,11 @@ export interface Imported extends Record<'rows' | 'queued' | 'beforeSince' | 'du
 const SAMPLE_ROWS = 5;
 const ERRORS_IN_JSON = 1000;
 
-/** A file that has been read through once, and suits the options. */
+/** A file that has been read through once, and found to fit the options. */
 export interface OpenImport {
   rows: Rows;
   reading: Reading;
-  /** What a person should know before they agree. */
+  /** What the user should know before confirming. */
   warnings: string[];
   close: () => Promise<void>;
 }
@@ -93,7 +93,7 @@ export async function importFile(
         await visit(some.map((row) => ('fault' in row ? row : toImportEvent(row, reading))));
     });
   const isOld = ({ time }: ImportEvent) => since !== undefined && time !== undefined && time < since.getTime();
-  const isOutdone = options.dedupeBy ? await findNewest(read) : () => false;
+  const hasNewerDuplicate = options.dedupeBy ? await findNewest(read) : () => false;
   const result: Imported = { rows: 0, queued: 0, beforeSince: 0, duplicates: 0, bad: 0, errors: [], sample: [] };
 
   await read('Importing', async (events) => {
@@ -104,7 +104,7 @@ export async function importFile(
         relay.warn(`${whereIs(rows, event)}: ${event.fault}`);
         if (result.bad++ < ERRORS_IN_JSON) result.errors.push(event);
       } else if (isOld(event)) result.beforeSince++;
-      else if (isOutdone(event)) result.duplicates++;
+      else if (hasNewerDuplicate(event)) result.duplicates++;
       else {
         if (result.sample.length < SAMPLE_ROWS)
           result.sample.push({ timestamp: event.time === undefined ? undefined : new Date(event.time), ...event.row });
@@ -126,7 +126,10 @@ export async function importFile(
 type Visit = (events: (ImportEvent | BadRow)[]) => Promise<void> | void;
 type Read = (label: string, visit: Visit) => Promise<void>;
 
-/** A first pass, which keeps only each key's newest line. Gives a test for the rows that are not it. */
+/**
+ * Reads the file once to find the newest line for each dedupe key. Gives a test for the rows that a newer line
+ * replaces.
+ */
 async function findNewest(read: Read): Promise<(event: ImportEvent) => boolean> {
   const newest = new Map<string, { time: number; line: number }>();
   await read('Finding duplicates', (events) => {

@@ -23,7 +23,7 @@ export async function locateStack(
   });
   const region = await client.config.region();
   const credentials = defaultProvider({ profile, mfaCodeProvider: askMfaCode, clientConfig: { region, profile } });
-  // Before any call, so that typing a code does not use up that call's time.
+  // Get the credentials before any call, so that typing an MFA code does not count against the time limit of that call.
   await credentials();
   const { Stacks: [found] = [] } = await new CloudFormationClient({ region, profile, credentials })
     .send(new DescribeStacksCommand({ StackName: stack }), limit())

@@ -39,11 +39,11 @@ export async function traceEvent(
     return { eventId, state: 'unknown', mayMean };
   }
 
-  const claims = await table.getAll<IdempotencyRecord>(entry.claims ?? []);
-  const messages = Array.from(claims.values(), (claim) => ({
-    channel: claim.channel,
-    state: sendStateOf(claim),
-    deliveryId: claim.deliveryId,
+  const sends = await table.getAll<IdempotencyRecord>(entry.claims ?? []);
+  const messages = Array.from(sends.values(), (send) => ({
+    channel: send.channel,
+    state: sendStateOf(send),
+    deliveryId: send.deliveryId,
   }));
   const { type, state, reason, detail, attempts, duplicates = 0, replayFailure } = entry;
   const times = { receivedAt: isoTime(entry.receivedAt), updatedAt: isoTime(entry.updatedAt) };

@@ -1,6 +1,9 @@
 import { createAgents } from '../customerio/sockets.js';
 
-/** Gives each AWS call its time limit. The SDK has none of its own, and only a signal also covers a stalled body. */
+/**
+ * Gives the options that limit the time of one AWS call. The SDK has no timeout by default, and only an abort signal
+ * also covers a response whose body stalls.
+ */
 export type Limit = () => { abortSignal: AbortSignal; requestTimeout?: number };
 
 /** A first attempt gets a third of the time, in case its socket is dead. The retry, on a new one, gets the rest. */
@@ -17,12 +20,12 @@ export function within(milliseconds: () => number): Limit {
   };
 }
 
-/** What every client is made with. */
+/** The HTTP settings that every AWS client is created with. */
 export function transport(): { requestHandler: ReturnType<typeof createAgents> & { throwOnRequestTimeout: true } } {
   return { requestHandler: { ...createAgents(), throwOnRequestTimeout: true } };
 }
 
-/** The only part of an AWS error that is safe to log: its message can quote the request. */
+/** An AWS error's name or code. Log this and not the error's message, which can quote the request. */
 export function errorName(error: unknown): string {
   if (!(error instanceof Error)) return 'unknown error';
   if (error.name === 'AbortError' || error.name === 'TimeoutError') return 'timed out';

@@ -1,10 +1,10 @@
-/** What the stack tells the receiver. */
+/** The receiver's environment variables. */
 export type ReceiverEnvironment = Record<'RELAY_NAME' | 'QUEUE_URL' | 'SMP_SECRET_ARN' | 'REPORTS_SECRET_ARN', string>;
 
-/** What the stack tells the collector. `BROWSER` is JSON. */
+/** The collector's environment variables. `BROWSER` is JSON. */
 export type CollectorEnvironment = Record<'RELAY_NAME' | 'QUEUE_URL' | 'TRACKING_SECRET_ARN' | 'BROWSER', string>;
 
-/** What the stack tells the consumer. */
+/** The consumer's environment variables. */
 export type ConsumerEnvironment = Record<
   | 'RELAY_NAME'
   | 'QUEUE_URL'
@@ -19,6 +19,6 @@ export type ConsumerEnvironment = Record<
   string
 >;
 
-/** What the stack tells the scheduler. It has the last three only if there is a sync. */
+/** The scheduler's environment variables. The stack sets the last three only if there is a sync. */
 export type SchedulerEnvironment = Record<'RELAY_NAME' | 'LEDGER_TABLE' | 'ARCHIVE_BUCKET' | 'RETENTION_DAYS', string> &
   Partial<Record<'QUEUE_URL' | 'HASH_KEY_ARN' | 'WORKGROUP', string>>;

@@ -24,7 +24,7 @@ async function everyStoreAndLog() {
 }
 
 it('removes a person from every store, by all their identifiers, and keeps them out', async () => {
-  // This names the id alone, and is archived before the event that ties the id to the email.
+  // This names the id alone, and is archived before the event that links the id to the email.
   await relay.deliver(doing(track({ id: 'leaver' }, 'x')));
   const stranger = event('other', { note: 'not-the-leaver@example.com.au' });
   await relay.deliver(
@@ -81,7 +81,7 @@ it("takes no stranger's events with a short id, and reads a file", async () => {
   );
 });
 
-it('finishes on a second run, though the first had already removed the event that tied the identifiers', async () => {
+it('finishes on a second run, though the first had already removed the event that linked the identifiers', async () => {
   await relay.deliver(doing(track({ id: 'halfway' }, 'x')));
   await relay.deliver(task('halfway'));
   let deletes = 0;
@@ -116,7 +116,7 @@ it('asks again for a refused suppression whose identifier only the DLQ still has
   expect(await relay.deadLetters()).toEqual([]);
 });
 
-it('stops at a shared email, and shows what is tied before it asks', async () => {
+it('stops at a shared email, and shows what is linked before it asks', async () => {
   const withEmail = (id, email) => doing(identify({ id }, { email }));
   const later = withEmail('a2', 'real@example.com');
   await relay.deliver(withEmail('a1', 'none@example.com'), withEmail('a2', 'none@example.com'), later);

@@ -2,13 +2,13 @@ import fc from 'fast-check';
 import { on, track } from 'smp-relay';
 import { expect, it } from 'vitest';
 import * as z from 'zod';
-import { Drawing } from '../../lib/operator/scaffold/scaffold.js';
+import { RuleDraft } from '../../lib/operator/scaffold/scaffold.js';
 import { typeErrors } from '../support/typescript.js';
 
 function draw(type: string, ...payloads) {
-  const drawing = new Drawing(['userId', 'testerId']);
-  for (const data of payloads) drawing.add(data);
-  return drawing.toScaffold(type);
+  const draft = new RuleDraft(['userId', 'testerId']);
+  for (const data of payloads) draft.add(data);
+  return draft.toScaffold(type);
 }
 const evaluate = (code: string) => new Function('z', 'on', 'track', `return ${code}`)(z, on, track);
 

@@ -23,7 +23,7 @@ describe('a queue message', () => {
     );
   });
 
-  it.each(['a', '"', '\0', 'é'])('of 700,000 bytes of %j fits in 1 MiB with the largest verdict', (unit) => {
+  it.each(['a', '"', '\0', 'é'])('of 700,000 bytes of %j fits in 1 MiB with the largest failure details', (unit) => {
     const body = encodeEnvelope({ source: 'smp', receivedAt, body: Buffer.alloc(700_000, unit) });
     const claims = Array(500).fill({ key: `claim#${'0'.repeat(32)}`, owner: '0'.repeat(36) });
     const letter = toDeadLetter(

@@ -8,7 +8,9 @@ import { Await, Empty, plain, Time, whole } from './parts.js';
 
 const SHOWN_PER_REASON = 20;
 
-/** It looks into the DLQ only when opened and when `depth` changes, since each look counts as a receive. */
+/**
+ * Reads the DLQ only when the view opens and when `depth` changes, since each read raises the messages' receive counts.
+ */
 export function Dead({ place, depth }: { place: Place; depth?: number }): JSX.Element {
   const loaded = useData('dead');
   const [change, setChange] = useState<ChangeRequest>();
@@ -108,7 +110,7 @@ export function Dead({ place, depth }: { place: Place; depth?: number }): JSX.El
   );
 }
 
-/** Counts what a change would take, asks, and then takes only that. */
+/** Counts the events that a replay or a drop would affect, asks for confirmation, and then changes only those. */
 function Confirm({ change, onEnd }: { change: ChangeRequest; onEnd: (result?: string) => void }): JSX.Element {
   const dialog = useRef<HTMLDialogElement>(null);
   const [state, setState] = useState<{ asked?: ChangeAnswer; error?: string; working?: boolean }>({});

@@ -18,7 +18,7 @@ interface FieldProps {
   label: string;
 }
 
-/** Follows the URL, and changes it once typing pauses. */
+/** A text box that shows a filter from the URL, and updates the URL once typing pauses. */
 export function TextFilter({ place, name, label, hint }: FieldProps & { hint: string }): JSX.Element {
   const [text, setText] = useState(place[name] ?? '');
   const latest = useRef(place);

@@ -4,7 +4,7 @@ import { useData } from './data.js';
 import { ChoiceFilter, SPANS } from './filters.js';
 import { Await, Empty, plain, whole } from './parts.js';
 
-/** It asks only when opened or filtered, since Athena bills each query. */
+/** Runs its query only when the view opens or a filter changes, since Athena bills each query. */
 export function Journeys({ place }: { place: Place }): JSX.Element {
   const loaded = useData('journeys', { since: place.since });
   return (

@@ -31,7 +31,7 @@ export function Time({ at }: { at: string }): JSX.Element {
 
 export const whole = (amount: number): string => amount.toLocaleString();
 
-/** Shows a failure with a way on, or that the first answer is awaited, and then what `children` makes of the data. */
+/** Shows an error with a retry button, or a loading message, and then renders `children` with the data. */
 export function Await<Data>({
   loaded,
   what,
@@ -77,11 +77,11 @@ export function Counting({ progress }: { progress: number }): JSX.Element | null
   ) : null;
 }
 
-/** Marks that reorder or hide text are shown as escapes, so that a payload reads as what it is. */
+/** Escapes the invisible Unicode characters that reorder or hide text, so that a payload cannot disguise itself. */
 export const plain = (text: string): string =>
   text.replace(
     /[\u061c\u200b\u200e\u200f\u2028-\u202e\u2066-\u2069]/g,
-    (mark) => `\\u${mark.charCodeAt(0).toString(16).padStart(4, '0')}`,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
   );
 
 export function Code({ text, name }: { text: string; name: string }): JSX.Element {

@@ -3,7 +3,7 @@ import { endingOf, planEvents, type Preview } from '../../delivery/preview.js';
 import type { CheckedConfig } from '../../rules/check-config.js';
 import { chunks } from '../../values/lists.js';
 import type { Connection } from '../connection.js';
-import { isWanted, toReplay, visitEvents, type ArchiveFilters } from './scan.js';
+import { isReplayable, toReplay, visitEvents, type ArchiveFilters } from './scan.js';
 
 type Ending = Preview['state'];
 
@@ -14,22 +14,25 @@ interface Examples {
 }
 
 export interface Backtest extends Record<'events' | Ending | 'changed', number> {
-  /** Bodies that are no event, and so are beyond any rule. They are not among `events`. */
+  /** Bodies that could not be read as an event, so no rule can run on them. They are not counted in `events`. */
   unreadable: number;
   reasons: (Examples & { state: Ending; reason: string })[];
-  /** Against the state as archived. */
+  /** The events whose outcome would differ from the archived one. */
   changes: (Examples & { from: Ending; to: Ending })[];
 }
 
 const EXAMPLES = 3;
-/** With these reasons the rules gave something to send, and it ended otherwise for a cause that a backtest cannot see. */
-const PAST_THE_RULES = ['superseded', 'suppressed', 'refused', 'expired', 'send-unconfirmed'];
+/**
+ * These outcomes are decided after the rules have run, by the ledger or by Customer.io. A backtest runs only the rules,
+ * so it does not report such an event as changed when the rules still give something to send.
+ */
+const DECIDED_AFTER_RULES = ['superseded', 'suppressed', 'refused', 'expired', 'send-unconfirmed'];
 
 /** Runs a config over archived events, and sends nothing. */
 export async function backtest(relay: Connection, config: CheckedConfig, filters: ArchiveFilters): Promise<Backtest> {
   const counts = { events: 0, delivered: 0, ignored: 0, dead: 0, changed: 0, unreadable: 0 };
   const [reasons, changes] = [new Map<string, Backtest['reasons'][0]>(), new Map<string, Backtest['changes'][0]>()];
-  function tell<Kind>(
+  function addExample<Kind>(
     groups: Map<string, Examples & Kind>,
     kind: Kind & { type: string },
     example: Examples['examples'][0],
@@ -40,7 +43,7 @@ export async function backtest(relay: Connection, config: CheckedConfig, filters
   }
 
   await visitEvents(relay, filters, async (all) => {
-    const chosen = all.filter((record) => isWanted(record, filters));
+    const chosen = all.filter((record) => isReplayable(record, filters));
     const records = chosen.filter(({ payload, reason }) => payload !== null && reason !== 'not-an-event');
     counts.unreadable += chosen.length - records.length;
     for (const some of chunks(records, 500)) {
@@ -54,10 +57,10 @@ export async function backtest(relay: Connection, config: CheckedConfig, filters
         const example = { eventId, detail: outcome && fullDetail(outcome) };
         counts.events++;
         counts[to]++;
-        if (outcome?.reason) tell(reasons, { type, state: to, reason: outcome.reason }, example);
-        if (to === from || (to === 'delivered' && PAST_THE_RULES.includes(was))) continue;
+        if (outcome?.reason) addExample(reasons, { type, state: to, reason: outcome.reason }, example);
+        if (to === from || (to === 'delivered' && DECIDED_AFTER_RULES.includes(was))) continue;
         counts.changed++;
-        tell(changes, { type, from, to }, example);
+        addExample(changes, { type, from, to }, example);
       }
     }
   });

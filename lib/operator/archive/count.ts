@@ -15,7 +15,7 @@ type TypeCounts = { type: string } & Record<ArchiveRecord['state'] | 'total', nu
 
 type CampaignFigures = Figures & { id: string; channel: string };
 
-/** By the channel's name in reports. */
+/** The `type` that Customer.io's metrics API takes, by the channel's name in reports. */
 const METRIC_TYPES: Record<string, MetricType> = {
   email: 'email',
   sms: 'twilio',
@@ -29,7 +29,7 @@ const METRIC_TYPES: Record<string, MetricType> = {
 export interface Counts extends Record<keyof Period, Date | null> {
   events: TypeCounts[];
   messages: ReturnType<EngagementSums['figures']>;
-  /** Customer.io's own figures for each channel that the campaign uses, and the first of those. */
+  /** Customer.io's own figures for each channel that the campaign uses. `customerio` repeats the first of them. */
   customerioByChannel?: CampaignFigures[];
   customerio?: CampaignFigures;
 }

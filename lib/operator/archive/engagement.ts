@@ -29,8 +29,9 @@ function engagementOf({ source, type, eventId, payload }: ArchiveRecord): Engage
 const metricOf = (figure: Figure) => (figure === 'complained' ? 'spammed' : figure);
 
 /**
- * Both functions take Customer.io's names for metrics. Delivered and bounced are rates of sent; the others, of delivered.
- * `countAmong` leaves out of a rate the deliveries that are not in its base, such as one sent before the period.
+ * Works out counts and rates. Delivered and bounced are rates of sent, and the others are rates of delivered. `countOf`
+ * counts the deliveries that have a metric, by Customer.io's name for it. `countAmong` counts those that also have the
+ * base metric, so that an email which was sent before the period does not raise a rate.
  */
 export function toFigures(
   countOf: (metric: string) => number,

@@ -7,7 +7,7 @@ import { readObjects } from './objects.js';
 import { createMatcher, inState, scopeOf, type ArchiveFilters } from './scan.js';
 import { SeenEvents } from './seen.js';
 
-/** An archived event, with the ledger's latest word on it. */
+/** An archived event, with its latest state from the ledger. */
 export interface ListedEvent {
   eventId: string;
   source: Source;
@@ -23,25 +23,28 @@ export interface ListedEvent {
 
 export type ListFilters = ArchiveFilters & { limit: number };
 
-export type Current = Omit<ArchiveRecord, 'state'> & { state: State };
+export type CurrentRecord = Omit<ArchiveRecord, 'state'> & { state: State };
 
-/** A replay is not archived, so the ledger may know better. Nothing undoes "delivered", which saves asking. */
-export async function withLatestState<Event extends Pick<Current, 'source' | 'eventId' | 'state'>>(
+/**
+ * Replaces each record's state with the ledger's, which a replay may have changed. A delivered event stays delivered,
+ * so the ledger is not asked about it.
+ */
+export async function withLatestState<Event extends Pick<CurrentRecord, 'source' | 'eventId' | 'state'>>(
   { table }: Connection,
   records: readonly Event[],
-): Promise<(Omit<Event, 'state'> & Pick<Current, 'state' | 'reason' | 'detail'>)[]> {
+): Promise<(Omit<Event, 'state'> & Pick<CurrentRecord, 'state' | 'reason' | 'detail'>)[]> {
   const keys = records.map(({ source, eventId, state }) => (state === 'delivered' ? '' : entryKey(source, eventId)));
   const entries = await table.getAll<Entry>(keys.filter(Boolean));
   return records.map((record, index) => {
     const entry = entries.get(keys[index] ?? '');
     if (!entry) return record;
-    // A delivered entry keeps the reason that it last had to wait for.
+    // A delivered entry still holds the reason for its last retry, which is not shown here.
     const { reason, detail } = entry.state === 'delivered' ? ({} as Partial<Entry>) : entry;
     return { ...record, state: entry.state, reason, detail };
   });
 }
 
-export function toListed(event: Current): ListedEvent {
+export function toListed(event: CurrentRecord): ListedEvent {
   const { eventId, source, type, createdAt, receivedAt, state, reason = null, detail = null, payload } = event;
   return { eventId, source, type, createdAt, receivedAt, state, reason, detail, payload: tryJson(payload ?? 'null') };
 }
@@ -54,10 +57,10 @@ export async function findEvents(
   relay: Connection,
   filters: ListFilters,
   scope = scopeOf(relay, filters),
-): Promise<Current[]> {
+): Promise<CurrentRecord[]> {
   const { limit, state } = filters;
   const matches = await createMatcher(relay, filters);
-  let found: { day: string; time: number; event: Current }[] = [];
+  let found: { day: string; time: number; event: CurrentRecord }[] = [];
   /** Whether an event of this day and time would come after all of a full list. */
   const isPast = (day: string, time: number, last = found[limit - 1]) =>
     !!last && (day < last.day || (day === last.day && time < last.time));

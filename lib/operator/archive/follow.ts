@@ -9,10 +9,10 @@ import { openObject } from './objects.js';
 import { createMatcher, inState } from './scan.js';
 import { SeenEvents } from './seen.js';
 
-/** An event is filed under its day of arrival, which retries and a stay in the DLQ can leave this far behind. */
+/** An event is archived under its day of arrival, which retries and a stay in the DLQ can leave this many days back. */
 const LOOK_BACK_DAYS = 25;
 
-/** Notes what the archive holds now. The function that it gives reads only what has been added since its last call. */
+/** Lists what the archive holds now, and gives a function that reads only the records added since its last call. */
 export async function followArchive(relay: Connection): Promise<() => Promise<ArchiveRecord[]>> {
   const { archive } = relay;
   const from = isoDay(Date.now() - LOOK_BACK_DAYS * DAY_MS);
@@ -34,7 +34,7 @@ export async function followArchive(relay: Connection): Promise<() => Promise<Ar
     await pMap(
       objects.filter(({ key }) => !known.has(key)),
       async (object) => {
-        // One that has gone has been merged, and the next call finds it there.
+        // If the object has gone, compaction has merged it, and the next call reads the merged object.
         const fetched = await archive.fetch(object.key);
         for (const record of fetched ? openObject(object, fetched).records() : [])
           if (object.kind === 'batch' || record.archivedAt >= began) records.push(record);

@@ -14,21 +14,22 @@ export interface Scope {
   /** The first and last days of arrival. */
   fromDay?: string;
   toDay?: string;
-  /** Asked just before an object would be fetched. */
+  /** Called just before an object is fetched. Return true to leave it out. */
   skip?: (object: ObjectKey) => boolean;
-  /** Asked before a day would be listed. */
+  /** Called before a day is listed. Return true to leave it out. */
   stopAt?: (day: string) => boolean;
 }
 
 export interface OpenObject extends ObjectKey {
   etag?: string;
-  /** Parsed as they are asked for. */
+  /** Each record is parsed only when the caller reaches it. */
   records: () => Generator<ArchiveRecord>;
 }
 
 /**
- * The archive's objects: the latest day first, and within a day those with the newest events first. It lists and
- * fetches only a little ahead, so a reader that stops early does little. `advance` is told the part of the whole done.
+ * Yields the archive's objects: the latest day first, and within a day those with the newest events first. It lists and
+ * fetches only a little ahead, so a reader that stops early does little work. `advance` is called with the fraction of
+ * the whole that each object makes up.
  */
 export async function* readObjects(
   { archive }: Connection,
@@ -55,7 +56,10 @@ export async function* readObjects(
     { concurrency: PARALLEL_READS },
   );
 
-  /** Compaction writes a merged object before it deletes the sources, so a listing made after one has gone finds it. */
+  /**
+   * Keys that were listed and have since been deleted. Compaction writes a merged object before it deletes the sources,
+   * so listing that day again finds their records.
+   */
   const gone = new Set<string>();
   async function* replacing({ key, day }: ObjectKey): AsyncGenerator<OpenObject> {
     if (gone.has(key)) return;

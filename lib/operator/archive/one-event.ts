@@ -1,13 +1,20 @@
 import { UserError } from '../../values/faults.js';
 import type { Connection } from '../connection.js';
 import { traceEvent, type Trace } from '../trace.js';
-import { findEvents, toListed, type Current, type ListedEvent } from './events.js';
+import { findEvents, toListed, type CurrentRecord, type ListedEvent } from './events.js';
 
 export type ShownEvent = Partial<ListedEvent> &
   Pick<ListedEvent, 'eventId' | 'type' | 'state' | 'payload'> & { trace: Trace };
 
-/** One event with its trace, and its record. One that is still retrying, or concerns an erased person, has only a trace. */
-export async function lookUp(relay: Connection, eventId: string, patienceMs?: number): Promise<[ShownEvent, Current?]> {
+/**
+ * Finds one event with its trace, and its archive record. An event that is still retrying, or that concerns an erased
+ * person, has a trace but no record.
+ */
+export async function lookUp(
+  relay: Connection,
+  eventId: string,
+  patienceMs?: number,
+): Promise<[ShownEvent, CurrentRecord?]> {
   const trace = await traceEvent(relay, eventId, patienceMs);
   const filters = { id: [eventId], limit: 1 };
   const day = trace.state === 'unknown' ? undefined : trace.receivedAt.slice(0, 10);

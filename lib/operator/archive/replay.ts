@@ -4,7 +4,7 @@ import { enqueueAll } from '../../store/queue/queue.js';
 import { count } from '../../values/text.js';
 import type { Connection } from '../connection.js';
 import { isTooOld, tooOldWarning } from '../too-old.js';
-import { isWanted, toReplay, visitEvents, type ArchiveFilters } from './scan.js';
+import { isReplayable, toReplay, visitEvents, type ArchiveFilters } from './scan.js';
 
 export interface ReplayOptions extends ArchiveFilters {
   sendMessages?: boolean;
@@ -13,7 +13,7 @@ export interface ReplayOptions extends ArchiveFilters {
 
 export interface ReplayPlan {
   counts: { events: number; byType: Record<string, number>; tooOldForCampaigns: number; unreadable: number };
-  /** What a person should know before they agree. */
+  /** What the user should know before confirming. */
   warnings: string[];
   /** Puts the events on the queue. */
   run: () => Promise<void>;
@@ -21,7 +21,7 @@ export interface ReplayPlan {
 
 export async function planReplay(relay: Connection, options: ReplayOptions): Promise<ReplayPlan> {
   const allowed = { messages: !!options.sendMessages, destructive: !!options.allowDestructive };
-  const isChosen = (record: ArchiveRecord) => isWanted(record, options);
+  const isChosen = (record: ArchiveRecord) => isReplayable(record, options);
   const byType = new Map<string, number>();
   const found = { events: 0, tooOld: 0, unreadable: 0, withMessages: 0 };
   let lastArchivedAt = '';
@@ -46,14 +46,14 @@ export async function planReplay(relay: Connection, options: ReplayOptions): Pro
     unreadable > 0 &&
       `Leaving out ${count(unreadable, 'event')} archived without a payload, because the body could not be parsed.`,
     tooOld > 0 && tooOldWarning(tooOld),
-    // A claim's key is a hash, so nothing can tell an edited message from a new one.
+    // An idempotency record's key is a hash, so the relay cannot tell an edited message from a new one.
     withMessages > 0 &&
       `${count(withMessages, 'event')} had a message before. It goes AGAIN if you have since changed its "to", its key, or with no key its template.`,
     !allowed.messages && 'Messages are held back; --send-messages sends those that never went.',
     !allowed.destructive && 'Deletes, merges and opt-outs are held back; --allow-destructive runs them.',
   ].filter((warning) => warning !== false);
 
-  // What has been archived since the count is not what was agreed to.
+  // Leave out events that were archived after the count, because the user agreed only to the counted ones.
   const isCounted = (record: ArchiveRecord) =>
     isChosen(record) && record.payload !== null && !(record.archivedAt > lastArchivedAt);
   const run = () =>

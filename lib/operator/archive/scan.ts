@@ -15,7 +15,7 @@ import { readObjects, type Scope } from './objects.js';
 import { SeenEvents } from './seen.js';
 
 export interface ArchiveFilters extends Filters {
-  /** The latest state in a listing, and the archived one in a replay or a backtest. */
+  /** A listing compares this with the latest state. A replay or a backtest compares it with the archived state. */
   state?: string[];
   source?: string[];
   /** An id or an email. */
@@ -29,7 +29,8 @@ export function inState({ state }: ArchiveFilters, event: { state: string }): bo
 }
 
 export function scopeOf({ outputs }: Connection, { since, source }: ArchiveFilters): Scope {
-  // Days are those of arrival, which a sender's fast clock can put before an event's own time.
+  // Objects are filed by day of arrival. A sender's fast clock can date an event after it arrived, so start a day
+  // early.
   const earliest = Math.max(Date.now() - Number(outputs.RetentionDays) * DAY_MS, Number(since ?? 0) - DAY_MS);
   return { sources: source, fromDay: isoDay(earliest) };
 }
@@ -61,12 +62,12 @@ async function createPersonMatcher(
   const needle = cleanIdentifier(person).toLowerCase();
   return ({ people, payload }) =>
     people.some((one) => hashes.includes(one)) ||
-    // In case `personKeys` has grown since it was archived.
+    // Search the payload too, in case `personKeys` has grown since the event was archived.
     (!!payload?.toLowerCase().includes(needle) &&
       find(tryJson(payload)).some((one) => keys.includes(identifierKey(one))));
 }
 
-/** Past this many, the dead are read a second time rather than held. */
+/** With more dead records than this, the archive is read a second time for them, so that they are not all in memory. */
 const MAX_HELD = 10_000;
 
 /**
@@ -96,7 +97,7 @@ export async function visitEvents(
   await (dead ? visitNew(dead) : scan((having) => visitNew(having('dead'))));
 }
 
-/** An archived event on its way to the rules again. */
+/** The queue message that runs an archived event through the rules again. */
 export function toReplay(
   { source, eventId, seed, createdAt, receivedAt, payload }: Omit<ArchiveRecord, 'state'>,
   allowed: Pick<Replay, 'messages' | 'destructive'> = { messages: true, destructive: true },
@@ -110,8 +111,11 @@ export function toReplay(
   };
 }
 
-/** Rules do not run on imported rows, and those go undated over what has changed since. So they count only if named. */
-export function isWanted(record: ArchiveRecord, filters: ArchiveFilters): boolean {
+/**
+ * Whether a replay or a backtest takes this record. Imported rows are taken only if a filter names them: rules do not
+ * run on them, and a row without a time would overwrite later changes in Customer.io.
+ */
+export function isReplayable(record: ArchiveRecord, filters: ArchiveFilters): boolean {
   const { id, type, source } = filters;
   const namesImports = !!id || !!source?.includes('import') || !!type?.some((name) => name.startsWith('import.'));
   return inState(filters, record) && (record.source !== 'import' || namesImports);

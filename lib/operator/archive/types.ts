@@ -5,7 +5,7 @@ import type { ArchiveRecord } from '../../store/archive/format.js';
 import type { State } from '../../store/ledger/entries.js';
 import type { Connection } from '../connection.js';
 import { noOutcomes } from '../live/tally.js';
-import { withLatestState, type Current } from './events.js';
+import { withLatestState, type CurrentRecord } from './events.js';
 import { inState, visitEvents, type ArchiveFilters } from './scan.js';
 
 export interface TypeSummary {
@@ -17,18 +17,24 @@ export interface TypeSummary {
   /** By the ledger's latest state. */
   outcomes: Record<State, number>;
   reasons: Record<string, number>;
-  /** How its events have broken their rules or the rules' schemas, and how often. */
+  /** The errors that this type's events caused in rules or their schemas, with a count of each. */
   faults: Record<string, number>;
 }
 
 const MAX_FAULTS = 10;
 
-export function noteFault(faults: TypeSummary['faults'], { state, detail }: Pick<Current, 'state' | 'detail'>): void {
+export function noteFault(
+  faults: TypeSummary['faults'],
+  { state, detail }: Pick<CurrentRecord, 'state' | 'detail'>,
+): void {
   if (!detail || (state !== 'dead' && state !== 'ignored')) return;
   if (detail in faults || Object.keys(faults).length < MAX_FAULTS) faults[detail] = (faults[detail] ?? 0) + 1;
 }
 
-/** Each type of event in the archive, commonest first. With no `rules`, a type has one unless its latest event had none. */
+/**
+ * Summarizes each type of event in the archive, commonest first. Without `rules`, a type counts as having a rule unless
+ * its latest event was ignored for lack of one.
+ */
 export async function summarizeTypes(
   relay: Connection,
   filters: ArchiveFilters,
@@ -59,7 +65,7 @@ export async function summarizeTypes(
       summary.hasRule = rules ? rulesFor(source, type, rules).length > 0 : reason !== whyNoActions(type, 0);
     }
   }
-  // Gathered first, so that the ledger is asked in few rounds.
+  // Collect records first, so that the ledger is asked in a few large calls.
   await visitEvents(relay, filters, async (records) => {
     for (const record of records) waiting.push(record);
     if (waiting.length >= 5000) await countWaiting();

@@ -6,11 +6,11 @@ import { UserError } from '../../values/faults.js';
 import type { Connection } from '../connection.js';
 import { isTooOld } from '../too-old.js';
 import { eventKeyOf, isSelected, type DeadFilters } from './find.js';
-import { scanDlq, type Letter } from './scan.js';
+import { scanDlq, type DeadLetter } from './scan.js';
 
 export interface DlqChange extends DeadFilters {
   dryRun?: boolean;
-  /** The `messageIds` of a dry run, so that whoever approved it gets only what they saw. */
+  /** The `messageIds` that a dry run gave. Only these are changed, so the user gets exactly what they confirmed. */
   only?: ReadonlySet<string>;
 }
 
@@ -19,12 +19,12 @@ export interface Changed {
   messageIds: Set<string>;
 }
 
-/** Deletes the selected letters that `picks` takes, once `first` has succeeded for them. */
+/** Deletes the dead letters that pass the filters and `picks`, after `beforeDelete` has succeeded for them. */
 async function applyChange(
   relay: Connection,
   options: DlqChange,
-  picks: (letter: Letter) => boolean = () => true,
-  first?: (letters: Letter[]) => Promise<void>,
+  picks: (letter: DeadLetter) => boolean = () => true,
+  beforeDelete?: (letters: DeadLetter[]) => Promise<void>,
 ): Promise<Changed> {
   const [events, messageIds] = [new Set<string>(), new Set<string>()];
   await scanDlq(relay, async (letters) => {
@@ -32,7 +32,7 @@ async function applyChange(
       (letter) => (options.only?.has(letter.message.messageId) ?? true) && isSelected(options, letter) && picks(letter),
     );
     for (const letter of picked) events.add(eventKeyOf(letter));
-    if (!options.dryRun) return first?.(picked).then(() => picked) ?? picked;
+    if (!options.dryRun) return beforeDelete?.(picked).then(() => picked) ?? picked;
     for (const { message } of picked) messageIds.add(message.messageId);
     return [];
   });
@@ -49,15 +49,18 @@ export async function dropDead(relay: Connection, options: DlqChange): Promise<C
   return dropped;
 }
 
-/** `unconfirmed` counts the events whose message may already have gone, which stay unless `resendUnconfirmed`. */
+/**
+ * Puts dead events back on the queue. `unconfirmed` counts the events whose message may already have been sent. Those
+ * stay in the DLQ unless `resendUnconfirmed` is set.
+ */
 export async function replayDead(
   relay: Connection,
   options: DlqChange & { resendUnconfirmed?: boolean },
 ): Promise<Changed & { unconfirmed: number; tooOld: number }> {
   const replayRun = randomUUID();
   const [unconfirmed, tooOld] = [new Set<string>(), new Set<string>()];
-  function picks(letter: Letter): boolean {
-    // One that this run sent back has died again already.
+  function picks(letter: DeadLetter): boolean {
+    // This run already replayed this event, and it has died again.
     if (letter.message.attributes.replayRun === replayRun) return false;
     if (letter.failure.reason === 'send-unconfirmed') {
       unconfirmed.add(eventKeyOf(letter));
@@ -67,8 +70,9 @@ export async function replayDead(
     return true;
   }
   const replayed = await applyChange(relay, options, picks, async (letters) => {
-    // The permission to send again is given here, in the ledger, so that no copy of the message can carry it.
-    await Promise.all(letters.flatMap(({ failure }) => failure.claims.map((claim) => allowResend(relay.table, claim))));
+    // Allow the resend in the ledger and not in the queue message, where a duplicate of the message would allow it
+    // twice.
+    await Promise.all(letters.flatMap(({ failure }) => failure.claims.map((send) => allowResend(relay.table, send))));
     const messages = letters.map(({ message }) => ({
       body: message.body,
       origin: 'replay',

@@ -7,7 +7,7 @@ import { groupBy } from '../../values/lists.js';
 import type { Connection } from '../connection.js';
 import { passes, type Filters } from '../filters.js';
 import { adviceFor } from './advice.js';
-import { peekDlq, scanDlq, type Letter, type Visit } from './scan.js';
+import { peekDlq, scanDlq, type DeadLetter, type Visit } from './scan.js';
 
 export interface DeadFilters extends Filters {
   reason?: string[];
@@ -26,11 +26,11 @@ export interface DeadEvent {
   copies: number;
 }
 
-export function eventKeyOf({ envelope, parsed }: Letter): string {
+export function eventKeyOf({ envelope, parsed }: DeadLetter): string {
   return `${envelope.source} ${parsed.id}`;
 }
 
-export function isSelected(filters: DeadFilters, { parsed, failure, message }: Letter): boolean {
+export function isSelected(filters: DeadFilters, { parsed, failure, message }: DeadLetter): boolean {
   return (
     passes(filters, { eventId: parsed.id, type: parsed.type }, message.sentAt) &&
     (filters.reason?.includes(failure.reason) ?? true)
@@ -41,7 +41,7 @@ export function isSelected(filters: DeadFilters, { parsed, failure, message }: L
 export async function findDead<Extra>(
   relay: Connection,
   filters: DeadFilters,
-  extra: (letter: Letter) => Extra,
+  extra: (letter: DeadLetter) => Extra,
   scan: (relay: Connection, visit: Visit) => Promise<unknown> = scanDlq,
 ): Promise<(DeadEvent & Extra)[]> {
   const events = new Map<string, DeadEvent & Extra>();
@@ -67,7 +67,7 @@ export async function findDead<Extra>(
   return [...events.values()].sort((one, other) => Date.parse(one.diedAt) - Date.parse(other.diedAt));
 }
 
-/** `payload` is the body as JSON, where it is that. */
+/** Finds one dead event. `payload` is its parsed body, if the body is JSON. */
 export async function readDead(
   relay: Connection,
   eventId: string,
@@ -87,7 +87,9 @@ export interface DeadGroups {
   groups: { reason: string; advice: string; events: DeadEvent[] }[];
 }
 
-/** For watching: it hides no message, and in a large DLQ sees only some. */
+/**
+ * Groups dead events by reason without hiding their messages from other readers. Of a large DLQ it sees only a sample.
+ */
 export async function peekDead(relay: Connection): Promise<DeadGroups> {
   const events = await findDead(relay, {}, () => ({}), peekDlq);
   const { waiting, inFlight } = await depthOf(relay.dlq);

@@ -8,19 +8,19 @@ import { UserError } from '../../values/faults.js';
 import { count } from '../../values/text.js';
 import type { Connection } from '../connection.js';
 
-export interface Letter {
+export interface DeadLetter {
   message: Incoming;
   envelope: Envelope;
   parsed: Parsed;
   failure: FailureDetails;
 }
 
-/** Gives back the letters to delete. */
-export type Visit = (letters: Letter[]) => Letter[] | Promise<Letter[]>;
+/** Looks at some dead letters, and returns those that should be deleted. */
+export type Visit = (letters: DeadLetter[]) => DeadLetter[] | Promise<DeadLetter[]>;
 
 const PARALLEL_READERS = 8;
 const MAX_NEW_DEATHS = 5000;
-/** How many receives in a row may bring only messages already seen, whose hiding has run out. */
+/** A reader stops after this many receives in a row that bring only messages which it has already seen. */
 const MAX_STALE_RECEIVES = 10;
 
 /**
@@ -32,7 +32,7 @@ const MAX_STALE_RECEIVES = 10;
 export async function scanDlq({ dlq, progress, warn, onInterrupt }: Connection, visit: Visit): Promise<number> {
   const { waiting, inFlight } = await depthOf(dlq);
   const depth = waiting + inFlight;
-  // Long enough for the scan, and no longer, since it is also how long a killed command leaves messages hidden.
+  // Hide messages for just long enough to finish the scan, since a killed command leaves them hidden for this long.
   const seen = new Set<string>();
   const hideSeconds = () => Math.ceil(20 + Math.max(depth, 4 * seen.size - 3 * depth) / 200);
   const started = Date.now();
@@ -41,10 +41,11 @@ export async function scanDlq({ dlq, progress, warn, onInterrupt }: Connection, 
   let failure: Error | undefined;
   const interrupt = () =>
     (failure ??= new UserError('Interrupted. Nothing is lost; run the command again for the rest.'));
-  // The bound ends a scan that new deaths would otherwise feed for ever. It does not rest on the count, which can lag.
+  // Without this bound, a stream of newly dead events would keep the scan going for ever. SQS's count cannot serve as
+  // the bound, because it lags.
   const mayGoOn = () => !failure && diedSince < MAX_NEW_DEATHS;
 
-  async function lane(advance: (amount: number) => void): Promise<void> {
+  async function readUntilEmpty(advance: (amount: number) => void): Promise<void> {
     for (let stale = 0; mayGoOn() && stale < MAX_STALE_RECEIVES;) {
       const messages = await receiveMessages(dlq, hideSeconds());
       if (messages.length === 0) return;
@@ -52,7 +53,7 @@ export async function scanDlq({ dlq, progress, warn, onInterrupt }: Connection, 
       const fresh = messages.filter(({ messageId }) => !seen.has(messageId) && seen.add(messageId));
       diedSince += fresh.filter(({ sentAt }) => sentAt > started).length;
       stale = fresh.length > 0 ? 0 : stale + 1;
-      const done = await visit(fresh.map(toLetter));
+      const done = await visit(fresh.map(toDeadLetter));
       const deleted = done.map(({ message }) => message);
       throwFirst(await deleteAll(dlq, deleted));
       for (const { messageId } of deleted) hidden.delete(messageId);
@@ -65,7 +66,9 @@ export async function scanDlq({ dlq, progress, warn, onInterrupt }: Connection, 
     // An empty answer from SQS is not proof, so look again while its count says that there is more.
     for (let round = 0; round === 0 || (round < 3 && seen.size < waiting && mayGoOn()); round++) {
       await Promise.all(
-        Array.from({ length: PARALLEL_READERS }, () => lane(advance).catch((error: Error) => (failure ??= error))),
+        Array.from({ length: PARALLEL_READERS }, () =>
+          readUntilEmpty(advance).catch((error: Error) => (failure ??= error)),
+        ),
       );
     }
   });
@@ -83,15 +86,15 @@ export async function scanDlq({ dlq, progress, warn, onInterrupt }: Connection, 
   return unseen;
 }
 
-function toLetter(message: Incoming): Letter {
+function toDeadLetter(message: Incoming): DeadLetter {
   return { message, ...openMessage(message), failure: failureDetailsOf(message) };
 }
 
 const MAX_PEEKED = 500;
 
 /** Visits what SQS shows without hiding it, so that a command reading meanwhile misses nothing. That may be a sample. */
-export async function peekDlq({ dlq }: Connection, visit: (letters: Letter[]) => unknown): Promise<void> {
-  // The counts lag, so what the last look saw may still count as in flight.
+export async function peekDlq({ dlq }: Connection, visit: (letters: DeadLetter[]) => unknown): Promise<void> {
+  // SQS's counts lag, so messages that the previous peek received may still be counted as in flight.
   const { waiting, inFlight } = await depthOf(dlq);
   const wanted = Math.min(MAX_PEEKED, waiting + inFlight);
   const seen = new Set<string>();
@@ -99,6 +102,6 @@ export async function peekDlq({ dlq }: Connection, visit: (letters: Letter[]) =>
     const messages = await receiveMessages(dlq, 0);
     const fresh = messages.filter(({ messageId }) => !seen.has(messageId) && seen.add(messageId));
     stale = fresh.length > 0 ? 0 : stale + (messages.length > 0 ? 1 : MAX_STALE_RECEIVES / 2);
-    visit(fresh.map(toLetter));
+    visit(fresh.map(toDeadLetter));
   }
 }

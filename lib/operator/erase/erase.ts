@@ -27,7 +27,10 @@ async function begin(relay: Connection, identifiers: readonly Identifier[], dryR
   return erasure;
 }
 
-/** What else erasing these would suppress, which a person should see first since it cannot be undone. */
+/**
+ * The other identifiers that erasing `named` would suppress. The command shows them first, since erasure cannot be
+ * undone.
+ */
 export async function findLinked(relay: Connection, named: readonly Identifier[]): Promise<Identifier[]> {
   const namedKeys = new Set(named.map(identifierKey));
   const { requests } = await begin(relay, named, true);
@@ -46,14 +49,15 @@ export async function erasePeople(
   const wait = dryRun ? 0 : options.wait;
   const first = requestKeys();
   const entries = await awaitOutcomes(relay, first, wait);
-  // For what a batch that began before the tombstones has stored since.
+  // Search again, because a batch that began before the tombstones were written may have stored something since.
   await erasure.sweepArchive();
   const unseenInDlq = await erasure.sweepDlq();
-  // Those sweeps can find identifiers that have yet to be requested.
+  // Those searches can find more identifiers and queue their suppressions, so wait for these too.
   for (const [key, entry] of await awaitOutcomes(relay, requestKeys().slice(first.length), wait))
     entries.set(key, entry);
   const { waiting, inFlight } = await depthOf(relay.queue);
-  // SQS's counts can lag a minute. What was ahead of the requests has been tried, and the ledger knows if any waits.
+  // SQS's counts can lag by a minute, so also ask the ledger whether any event is waiting for a retry. Events that were
+  // queued before the suppressions have been tried at least once by now.
   const retry = await relay.table.get<Latest>(LAST_RETRY_KEY);
   const onQueue =
     waiting + inFlight > 0 ? count(waiting + inFlight, 'event') : (retry?.at ?? 0) > Date.now() && 'events';

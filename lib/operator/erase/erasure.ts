@@ -21,7 +21,7 @@ import { eventKeyOf } from '../dlq/find.js';
 import { scanDlq } from '../dlq/scan.js';
 
 /**
- * One run of `erase`. It writes down what it learns before it removes what it learned it from, so a run that is
+ * One run of `erase`. It writes the tombstones that a record leads to before it deletes that record, so a run that is
  * interrupted can simply be repeated.
  */
 export class Erasure {
@@ -30,11 +30,11 @@ export class Erasure {
   /** The suppressions put on the queue, by the hash of their identifier. */
   readonly requests = new Map<string, Identifier & { eventId: string }>();
   readonly removed = { archive: new Set<string>(), dlq: new Set<string>() };
-  /** The hashes that the archive or the ledger ties to another identifier. */
+  /** The hashes of identifiers that have an identity link in the archive or the ledger. */
   private readonly linked = new Set<string>();
   private readonly requestIds = new Set<string>();
   private readonly searched = new Set<string>();
-  /** What the first release archived in place of the long ids among them. */
+  /** The first release archived long integer ids rounded to a double. These are the erased ids, rounded likewise. */
   private readonly rounded = new Set<string>();
   private readonly find: FindPeople;
 
@@ -48,8 +48,8 @@ export class Erasure {
 
   async suppress(identifiers: readonly Identifier[]): Promise<void> {
     for (const { value } of identifiers) if (isLongInteger(value)) this.rounded.add(String(Number(value)));
-    await this.tombstone(identifiers.map(personHasher(this.hash)).map((hash) => ({ hash, followLinks: true })));
-    await this.request(identifiers);
+    await this.addTombstones(identifiers.map(personHasher(this.hash)).map((hash) => ({ hash, followLinks: true })));
+    await this.queueSuppressions(identifiers);
   }
 
   isLinked(identifier: Identifier): boolean {
@@ -77,13 +77,14 @@ export class Erasure {
   /** Resolves to the number of messages that could not be looked at. */
   sweepDlq(): Promise<number> {
     return scanDlq(this.relay, async (letters) => {
-      // A suppression of this run that Customer.io refused is the only sign that it has yet to happen.
+      // Keep this run's own suppressions. If Customer.io refused one, its dead letter is the only sign that it is not
+      // done.
       const theirs = letters.filter(
         ({ envelope, parsed, failure }) =>
           !this.requestIds.has(parsed.id) &&
           this.concerns(failure.people, peopleInBody(envelope, parsed.json, this.find).people),
       );
-      await this.request(theirs.flatMap(({ parsed }) => candidatesIn(parsed.json)));
+      await this.queueSuppressions(theirs.flatMap(({ parsed }) => candidatesIn(parsed.json)));
       for (const letter of theirs) this.removed.dlq.add(eventKeyOf(letter));
       return this.dryRun ? [] : theirs;
     });
@@ -98,10 +99,10 @@ export class Erasure {
       const named = this.find(payload);
       if (this.concerns(record.people, named)) {
         await this.followLinks(record);
-        await this.request(candidatesIn(payload));
+        await this.queueSuppressions(candidatesIn(payload));
         if (record.source !== 'sync') this.removed.archive.add(`${record.source} ${record.eventId}`);
       } else if (named.some(({ value }) => this.rounded.has(value) && !record.payload?.includes(`"${value}"`))) {
-        // It may be a neighbour's, so it goes but leads nowhere.
+        // The rounded id may belong to someone else, so remove the record but do not follow its identity links.
         this.removed.archive.add(`${record.source} ${record.eventId}`);
       } else {
         kept.push(record);
@@ -118,24 +119,24 @@ export class Erasure {
     );
   }
 
-  private async followLinks({ ties }: ArchiveRecord): Promise<void> {
-    for (const tie of ties) {
-      for (const hash of [...tie.own, ...tie.shared]) this.linked.add(hash);
-      await this.tombstone(this.people.follow(tie));
+  private async followLinks({ ties: links }: ArchiveRecord): Promise<void> {
+    for (const link of links) {
+      for (const hash of [...link.own, ...link.shared]) this.linked.add(hash);
+      await this.addTombstones(this.people.follow(link));
     }
   }
 
-  private async tombstone(tombstones: Tombstone[]): Promise<void> {
+  private async addTombstones(tombstones: Tombstone[]): Promise<void> {
     for (const tombstone of tombstones) this.people.add(tombstone);
     if (!this.dryRun)
       await pMap(tombstones, (tombstone) => writeTombstone(this.relay.table, tombstone, 'erase'), {
         concurrency: PARALLEL_CALLS,
       });
-    await this.recall(tombstones.map(({ hash }) => hash));
+    await this.loadTombstones(tombstones.map(({ hash }) => hash));
   }
 
-  /** Takes in the stored tombstones of these identifiers, and those that they lead to. */
-  private async recall(hashes: readonly string[]): Promise<void> {
+  /** Loads the stored tombstones of these identifiers, and of the identifiers that are linked to them. */
+  private async loadTombstones(hashes: readonly string[]): Promise<void> {
     const stored = await this.relay.table.getAll<PersonItem>(hashes.map(personKey));
     const next = hashes.flatMap((hash) => {
       const { suppressedAt, leads = false, tiedTo } = stored.get(personKey(hash)) ?? {};
@@ -144,11 +145,11 @@ export class Erasure {
       return this.people.followsLinksOf(hash) ? [...(tiedTo ?? [])] : [];
     });
     const unknown = next.filter((hash) => !this.people.has(hash));
-    if (unknown.length > 0) await this.recall(unknown);
+    if (unknown.length > 0) await this.loadTombstones(unknown);
   }
 
-  /** Has Customer.io suppress those of the candidates that are being erased, once each. */
-  private async request(candidates: readonly Identifier[]): Promise<void> {
+  /** Queues a suppression in Customer.io for each candidate that is being erased, once for each. */
+  private async queueSuppressions(candidates: readonly Identifier[]): Promise<void> {
     const hashPerson = personHasher(this.hash);
     const envelopes = candidates.flatMap((identifier) => {
       if (!this.people.has(hashPerson(identifier)) || this.requests.has(hashPerson(identifier))) return [];
@@ -168,7 +169,10 @@ export class Erasure {
   }
 }
 
-/** The relay keeps only hashes, and Customer.io needs the identifiers themselves. Any value of a payload may be one. */
+/**
+ * Every value in a payload, read as an id and as an email. Identity links hold only hashes, but Customer.io needs the
+ * identifier itself, so erasure looks for the values that have those hashes.
+ */
 function candidatesIn(json: unknown): Identifier[] {
   const found: Identifier[] = [];
   // A list rather than recursion, because dead letters can nest to any depth.

@@ -7,7 +7,7 @@ import { loadConfig } from '../../stack/bundling/load-config.js';
 import { personKeysIn } from '../../stack/outputs.js';
 import { messageOf } from '../../values/faults.js';
 import { tryJson } from '../../values/json.js';
-import { toListed, type Current } from '../archive/events.js';
+import { toListed, type CurrentRecord } from '../archive/events.js';
 import { lookUp, type ShownEvent } from '../archive/one-event.js';
 import { toReplay } from '../archive/scan.js';
 import type { Connection } from '../connection.js';
@@ -24,7 +24,7 @@ export async function inspectEvent(
   relay: Connection,
   eventId: string,
   config: string,
-  known?: Current,
+  known?: CurrentRecord,
 ): Promise<InspectedEvent> {
   const [event, record] = known
     ? [{ ...toListed(known), trace: await traceEvent(relay, eventId, 0) }, known]
@@ -42,7 +42,7 @@ export async function inspectEvent(
   };
 }
 
-export function gistOfEvent({ source, payload }: Current): unknown {
+export function gistOfEvent({ source, payload }: CurrentRecord): unknown {
   return gistOf(source, tryJson(payload ?? ''));
 }
 

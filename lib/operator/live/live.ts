@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { newestFirst, type ArchiveRecord } from '../../store/archive/format.js';
-import { findEvents, withLatestState, type Current, type ListFilters } from '../archive/events.js';
+import { findEvents, withLatestState, type CurrentRecord, type ListFilters } from '../archive/events.js';
 import { followArchive } from '../archive/follow.js';
 import { createMatcher, inState } from '../archive/scan.js';
 import { SeenEvents } from '../archive/seen.js';
@@ -13,29 +13,31 @@ const LOOK_EVERY_MS = 1000;
 const MAX_LISTS = 10;
 const MAX_ARRIVALS = 5000;
 
-/** A relay's archive, kept up to date for as long as someone goes on asking. After a first read it reads only what is new. */
+/** The inspector's view of the archive. It reads the archive once, and on later calls reads only the new objects. */
 export class LiveArchive {
   private next?: () => Promise<ArchiveRecord[]>;
   private looking = { at: 0, done: Promise.resolve() };
-  /** The latest records to be archived, and how many came before those. */
+  /** The most recently archived records. `before` counts the earlier arrivals that have been dropped from this list. */
   private readonly arrivals = { records: [] as ArchiveRecord[], before: 0 };
-  private readonly lists = new Map<string, { events: Current[]; upTo: number }>();
+  private readonly lists = new Map<string, { events: CurrentRecord[]; upTo: number }>();
   private counting?: { overview: Overview; failure?: Error };
 
   constructor(private readonly relay: Connection) {}
 
-  /** `name` is the same for the same search. A long search stops if `signal` aborts. */
-  async list(name: string, filters: ListFilters, signal: AbortSignal): Promise<Current[]> {
+  /**
+   * Lists events. `name` identifies the search, so that its result is cached. A long search stops if `signal` aborts.
+   */
+  async list(name: string, filters: ListFilters, signal: AbortSignal): Promise<CurrentRecord[]> {
     await this.lookForNew();
     const { records, before } = this.arrivals;
     const [upTo, known] = [before + records.length, this.lists.get(name)];
-    let events: Current[];
+    let events: CurrentRecord[];
     if (known && known.upTo >= before) {
       const fresh = records.slice(known.upTo - before);
       const matching = fresh.length > 0 ? fresh.filter(await createMatcher(this.relay, filters)) : [];
       const seen = new SeenEvents();
-      const day = ({ receivedAt }: Current) => receivedAt.slice(0, 10);
-      events = (await withLatestState<Current>(this.relay, [...matching, ...known.events]))
+      const day = ({ receivedAt }: CurrentRecord) => receivedAt.slice(0, 10);
+      events = (await withLatestState<CurrentRecord>(this.relay, [...matching, ...known.events]))
         .filter((event) => inState(filters, event) && passes(filters, event, Date.parse(event.createdAt)))
         .sort((one, other) => day(other).localeCompare(day(one)) || newestFirst(one, other))
         .filter((event) => seen.add(event))
@@ -45,22 +47,22 @@ export class LiveArchive {
       events = await findEvents({ ...this.relay, progress }, filters);
     }
     this.lists.delete(name);
-    // Events that have left a full list must be made up for from the archive.
+    // If events have dropped out of a full list, do not cache it: the next call must refill it from the archive.
     if (!(known?.events.length === filters.limit && events.length < filters.limit))
       this.lists.set(name, { events, upTo });
     for (const old of [...this.lists.keys()].slice(0, -MAX_LISTS)) this.lists.delete(old);
     return events;
   }
 
-  /** An event that a list holds, which saves looking for it. */
-  listed(eventId: string): Current | undefined {
+  /** Finds an event in the cached lists, which saves a search of the archive. */
+  listed(eventId: string): CurrentRecord | undefined {
     return [...this.lists.values()]
       .reverse()
       .flatMap(({ events }) => events)
       .find((event) => event.eventId === eventId);
   }
 
-  /** It may still be reading the archive, and says how far it has got. */
+  /** The counts for the whole archive. They may still be growing, and their `progress` says how much has been read. */
   async overview(): Promise<Overview> {
     await this.lookForNew();
     if (!this.counting) {
@@ -68,7 +70,7 @@ export class LiveArchive {
         overview: new Overview(this.relay),
       });
       const reading = counting.overview.readArchive().catch((error: Error) => void (counting.failure = error));
-      // A small archive is done by then, and is never shown in part.
+      // Wait briefly, so that a small archive is never shown half counted.
       await Promise.race([reading, sleep(500)]);
     }
     const { overview, failure } = this.counting;

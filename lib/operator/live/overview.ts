@@ -2,17 +2,17 @@ import { rulesFor } from '../../delivery/2-plan/plan.js';
 import type { Rule } from '../../rules/rule.js';
 import { personKeysIn } from '../../stack/outputs.js';
 import type { ArchiveRecord } from '../../store/archive/format.js';
-import { withLatestState, type Current } from '../archive/events.js';
+import { withLatestState, type CurrentRecord } from '../archive/events.js';
 import { visitEvents } from '../archive/scan.js';
 import { SeenEvents } from '../archive/seen.js';
 import { noteFault, type TypeSummary } from '../archive/types.js';
 import type { Connection } from '../connection.js';
-import { dataOf, Drawing, type Scaffold } from '../scaffold/scaffold.js';
+import { dataOf, RuleDraft, type Scaffold } from '../scaffold/scaffold.js';
 import { Tally, type Outcomes } from './tally.js';
 
-/** These bound its memory, whatever senders make up. */
-const MAX_DRAWINGS = 500;
-/** Of the events that were not delivered, the latest are watched for a replay. */
+/** Bounds the memory used, however many event types a sender makes up. */
+const MAX_DRAFTS = 500;
+/** How many of the latest undelivered events are checked again in the ledger, in case a replay has delivered them. */
 const MAX_WATCHED = 1000;
 const RECHECK_MS = 5000;
 
@@ -22,16 +22,16 @@ export interface TypeOverview extends Omit<TypeSummary, 'reasons' | 'hasRule'> {
   scaffold?: Scaffold;
 }
 
-type Watched = Pick<Current, 'source' | 'eventId' | 'state'> & { cell: Outcomes };
+type Watched = Pick<CurrentRecord, 'source' | 'eventId' | 'state'> & { cell: Outcomes };
 
-/** Counts and shapes of the whole archive. It reads the archive once, and is then only told what is new. */
+/** Counts and payload shapes for the whole archive. It reads the archive once, and then `add` is given new records. */
 export class Overview {
   readonly tally = new Tally();
   /** How much of the archive has been read, from 0 to 1. */
   progress = 0;
   private readonly types = new Map<
     string,
-    Pick<TypeSummary, 'source' | 'lastSeenAt' | 'faults'> & { drawing?: Drawing }
+    Pick<TypeSummary, 'source' | 'lastSeenAt' | 'faults'> & { draft?: RuleDraft }
   >();
   private readonly seen = new SeenEvents();
   private watched: Watched[] = [];
@@ -57,12 +57,12 @@ export class Overview {
         source,
         lastSeenAt: '',
         faults: {},
-        drawing: this.types.size < MAX_DRAWINGS ? this.newDrawing() : undefined,
+        draft: this.types.size < MAX_DRAFTS ? this.newDraft() : undefined,
       };
       this.types.set(type, known);
       noteFault(known.faults, record);
       if (receivedAt > known.lastSeenAt) known.lastSeenAt = receivedAt;
-      if (payload !== null && reason !== 'not-an-event') known.drawing?.add(dataOf(record));
+      if (payload !== null && reason !== 'not-an-event') known.draft?.add(dataOf(record));
     }
     this.watched = (age === 'newer' ? undelivered.concat(this.watched) : this.watched.concat(undelivered)).slice(
       0,
@@ -83,10 +83,10 @@ export class Overview {
   }
 
   listTypes(rules?: readonly Rule[]): TypeOverview[] {
-    return Array.from(this.types, ([type, { source, lastSeenAt, faults, drawing }]) => {
+    return Array.from(this.types, ([type, { source, lastSeenAt, faults, draft }]) => {
       const outcomes = this.tally.totalOf(type);
       const count = Object.values(outcomes).reduce((sum, amount) => sum + amount);
-      const drawn = drawing?.toScaffold(type);
+      const drawn = draft?.toScaffold(type);
       return {
         type,
         source,
@@ -100,7 +100,7 @@ export class Overview {
     }).sort((one, other) => other.count - one.count || one.type.localeCompare(other.type));
   }
 
-  private newDrawing(): Drawing {
-    return new Drawing(personKeysIn(this.relay.outputs));
+  private newDraft(): RuleDraft {
+    return new RuleDraft(personKeysIn(this.relay.outputs));
   }
 }

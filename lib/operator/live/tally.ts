@@ -1,7 +1,7 @@
 import { matchesType } from '../../rules/rule.js';
 import type { State } from '../../store/ledger/entries.js';
 import { DAY_MS } from '../../values/dates.js';
-import type { Current } from '../archive/events.js';
+import type { CurrentRecord } from '../archive/events.js';
 import type { ArchiveFilters } from '../archive/scan.js';
 
 const MINUTE_MS = 60_000;
@@ -23,8 +23,10 @@ export const noOutcomes = (): Outcomes => ({ delivered: 0, ignored: 0, retrying:
 export class Tally {
   private readonly cells = new Map<string, Map<number, Outcomes>>();
 
-  /** Gives the cell, so that the event can be moved to another state later. */
-  add({ type, createdAt, state }: Pick<Current, 'type' | 'createdAt' | 'state'>): Outcomes {
+  /**
+   * Counts an event. Gives the counters that it was added to, so that the caller can later move it to another state.
+   */
+  add({ type, createdAt, state }: Pick<CurrentRecord, 'type' | 'createdAt' | 'state'>): Outcomes {
     const time = Date.parse(createdAt);
     const from = time - (time % (Date.now() - time < RECENT_MS ? MINUTE_MS : 60 * MINUTE_MS));
     const ofType = this.cells.get(type) ?? new Map<number, Outcomes>();

@@ -33,7 +33,8 @@ export function toSchema(shape: Shape, indent = '', optional = false): string {
 function objectSchema({ fields, values, objects }: Shape, indent: string): string {
   if (values) return `z.record(z.string(), ${toSchema(values, indent)})`;
   const lines = [...fields]
-    // zod would find what every object inherits in place of such a key.
+    // Leave out an optional key such as `toString`: where it is missing, zod would check the inherited property
+    // instead.
     .filter(([key, { count }]) => key !== '__proto__' && !(key in Object.prototype && count < objects))
     .map(
       ([key, field]) =>

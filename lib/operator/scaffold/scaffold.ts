@@ -24,12 +24,12 @@ export interface Scaffold {
 /** A rule for a type of event, with a schema drawn from every archived payload of that type. */
 export async function scaffold(relay: Connection, type: string, filters: ArchiveFilters = {}): Promise<Scaffold> {
   const personKeys = personKeysIn(relay.outputs);
-  const drawing = new Drawing(personKeys);
+  const draft = new RuleDraft(personKeys);
   await visitEvents(relay, { ...filters, type: [type] }, (records) => {
     for (const record of records)
-      if (record.payload !== null && record.reason !== 'not-an-event') drawing.add(dataOf(record));
+      if (record.payload !== null && record.reason !== 'not-an-event') draft.add(dataOf(record));
   });
-  const result = drawing.toScaffold(type);
+  const result = draft.toScaffold(type);
   if (result.events > 0) return result;
   throw new UserError(
     `The archive has no readable event of type ${type}; "smp-relay events types" lists those that it has.`,
@@ -41,7 +41,10 @@ export function dataOf({ source, payload }: Pick<ArchiveRecord, 'source' | 'payl
   return dataIn(source, tryJson(payload ?? ''));
 }
 
-/** Of a call, only what the app chose is its plan. The rest differs from one SDK to the next. */
+/**
+ * A schema for a tracking call. It covers only the properties and traits, which the app chose. The other fields differ
+ * from one SDK to the next.
+ */
 function toCallSchema({ fields, count }: Shape): string {
   const chosen = ['properties', 'traits'].flatMap((name) => {
     const field = fields.get(name);
@@ -52,7 +55,8 @@ function toCallSchema({ fields, count }: Shape): string {
   return chosen.length > 0 ? `TrackingCall.extend({\n${chosen.join('')}  })` : 'TrackingCall';
 }
 
-export class Drawing {
+/** Collects the payloads of one event type, and writes a rule whose schema accepts them all. */
+export class RuleDraft {
   private readonly shape = new Shape();
   private readonly find: FindPeople;
 
@@ -79,7 +83,7 @@ export class Drawing {
     return { schema: toSchema(shape), rule, events: shape.count, fields: listFields(shape) };
   }
 
-  /** Code for the person whom every event has named, if there is one. */
+  /** Code that identifies the person, such as `{ id: data.testerId }`, if every event had such a field. */
   private person(): string | undefined {
     const { fields, objects, count } = this.shape;
     const always = [...fields].filter(

@@ -1,7 +1,9 @@
 import * as z from 'zod';
 import { isRecord } from '../../values/json.js';
 
-/** Each as zod's own check for it, so that a schema cannot refuse a value that it was drawn from. */
+/**
+ * The string formats to detect. Each uses zod's own check, so a schema cannot refuse a value that it was drawn from.
+ */
 const FORMATS: [code: string, schema: z.ZodType][] = [
   ['z.iso.datetime({ offset: true })', z.iso.datetime({ offset: true })],
   ['z.iso.date()', z.iso.date()],
@@ -12,19 +14,19 @@ const FORMATS: [code: string, schema: z.ZodType][] = [
 
 /** An object with more keys than this is a map, whose keys are data. */
 const MAX_KEYS = 200;
-/** An address, or a key with a number in it such as an id, a date or a phone has. */
+/** Matches a key that looks like data and not like a field name: an address, an id, a date or a phone number. */
 const DATA_AS_KEY = /@|%40|(\d.*){4}|^[^\p{L}]*\d[^\p{L}]*$|[_:-]\d\d+$|.{65}/su;
 
 /** All that has been seen at one place in some JSON values. It keeps no value. */
 export class Shape {
   count = 0;
   readonly kinds = new Set<'undefined' | 'null' | 'boolean' | 'number' | 'string'>();
-  /** Those that every string has had. */
+  /** The formats that every string seen so far has matched. */
   formats = FORMATS;
   items?: Shape;
   objects = 0;
   fields = new Map<string, Shape>();
-  /** In place of `fields`, once the objects have turned out to be maps. */
+  /** The shape of the values, which replaces `fields` once the objects have turned out to be maps. */
   values?: Shape;
 
   /** `ids` are the people's ids in the same payload, which must not be printed as keys either. */

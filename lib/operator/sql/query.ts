@@ -52,7 +52,7 @@ export interface Journey {
   /** The names of a session's first calls. */
   steps: string[];
   sessions: number;
-  /** Its part of all sessions, from 0 to 1. */
+  /** The journey's fraction of all sessions, from 0 to 1. */
   share: number;
 }
 

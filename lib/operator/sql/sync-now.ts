@@ -5,7 +5,7 @@ import { UserError } from '../../values/faults.js';
 import type { SyncOutcome, SyncRequest } from '../../warehouse/sync/sync.js';
 import type { Connection } from '../connection.js';
 
-/** Longer than the lease of a run that has died. */
+/** How long the scheduler waits for another run's lease. It outlasts the lease of a run that has crashed. */
 const WAIT_MS = 60_000;
 
 /** Has the scheduler run a deployed sync, or each of them in turn. */

@@ -27,7 +27,7 @@ export interface ArchiveObject {
   records: ArchiveRecord[];
 }
 
-/** An object as it is stored. It is unzipped only when its turn comes, so that many can be fetched ahead. */
+/** A downloaded object. It stays gzipped until `lines` is called, so many can be fetched ahead in little memory. */
 export interface Fetched {
   etag?: string;
   bytes: Uint8Array;
@@ -88,7 +88,7 @@ export class Archive {
     }
   }
 
-  /** Nothing, if the object has gone since it was listed. Its records may then be in a merged one. */
+  /** Gives undefined if the object was deleted after it was listed, as when compaction has merged it into another. */
   async fetch(key: string): Promise<Fetched | undefined> {
     try {
       const { Body, ETag } = await this.client.send(
@@ -115,7 +115,9 @@ export class Archive {
     return all;
   }
 
-  /** The days of arrival for which a source has objects, however many those are. */
+  /**
+   * The days of arrival for which a source has objects. It lists prefixes, so the number of objects does not matter.
+   */
   async days(source: string): Promise<string[]> {
     const days: string[] = [];
     for await (const { CommonPrefixes = [] } of this.pages({

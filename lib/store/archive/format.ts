@@ -7,7 +7,7 @@ export interface ArchiveRecord {
   version: 1;
   source: Source;
   eventId: string;
-  /** What its ULIDs and claims derive from, if not its id. */
+  /** The event's idempotency key, where that is not its id. */
   seed?: string;
   type: string;
   createdAt: string;
@@ -16,8 +16,9 @@ export interface ArchiveRecord {
   state: 'delivered' | 'ignored' | 'dead';
   reason?: string;
   detail?: string;
-  /** Keyed hashes of the people the event concerns. */
+  /** Keyed hashes of the identifiers of the people whom the event concerns. */
   people: string[];
+  /** The identity links that the event shows. */
   ties: IdentityLink[];
   /** The body as JSON text, less the dropped fields. Null if it could not be parsed, and so could not be scrubbed. */
   payload: string | null;
@@ -46,14 +47,20 @@ export function partitionOf(source: string, day: string): string {
   return `${ARCHIVE_PREFIX}source=${source}/day=${day}/`;
 }
 
-/** What an object's key says of it: `<written>-<random>.<kind>.<newest>.jsonl.gz`, or less if the first release wrote it. */
+/**
+ * What can be read from an object's key, which ends in `<written>-<random>.<kind>.<newest>.jsonl.gz`. The first
+ * release's keys have no kind and no newest time.
+ */
 export interface ObjectKey {
   key: string;
   source: string;
   day: string;
-  /** A batch is the consumer's. Compaction merges those, and leaves alone what it has filled. */
+  /**
+   * The consumer writes a `batch`. Compaction joins batches into a `merged` object, which it adds to later, or a `full`
+   * one, which it leaves alone.
+   */
   kind: 'batch' | 'merged' | 'full';
-  /** The time of its newest event, or Infinity. Compaction also sorts records newest first, so a reader can stop early. */
+  /** The time of the object's newest event, or Infinity if the key does not say. It lets a reader skip old objects. */
   newest: number;
 }
 
@@ -65,7 +72,10 @@ export function readKey(key: string): ObjectKey | undefined {
   return source && day ? { key, source, day, kind: kind as ObjectKey['kind'], newest: Number(newest) } : undefined;
 }
 
-/** With `after`, the key sorts just after that one, so that a listing in pages cannot miss both it and its sources. */
+/**
+ * Makes a key for a new object. With `after`, the new key sorts just after that key. Compaction uses this so that a
+ * paged listing which misses the deleted sources still reaches the merged object.
+ */
 export function newKey(partition: string, kind: ObjectKey['kind'], newest: string, after?: string): string {
   const written = after ? parseInt(after.slice(partition.length)) + 1 : Date.now();
   const name = `${written || 0}-${randomUUID()}.${kind}.${Math.max(0, Date.parse(newest) || 0)}${SUFFIX}`;

@@ -1,4 +1,4 @@
-// What a sync has queued, as one object beside the archive: keyed hashes of each key and row, and no value.
+// The rows that a sync has already queued, kept as one object in the archive's bucket. It holds only keyed hashes.
 import { UserError } from '../../values/faults.js';
 import type { Limit } from '../aws.js';
 import { Archive } from './archive.js';
@@ -8,7 +8,10 @@ const VERSION = 1;
 export interface SyncMemory {
   /** The time of the latest run. */
   at: number;
-  /** By the hash of its key, a row's hash. One that may not have been queued is followed by a space and its run's time. */
+  /**
+   * The hash of each row, by the hash of the row's key. If a run may have crashed before it queued a row, the row's
+   * hash is followed by a space and that run's time.
+   */
   rows: Map<string, string>;
 }
 

@@ -22,15 +22,15 @@ export interface Athena {
 export interface QueryResult {
   columns: string[];
   scannedBytes: number;
-  /** They are fetched as they are asked for. */
+  /** The rows, a page at a time. Each page is fetched only when it is asked for. */
   pages: AsyncGenerator<Record<string, unknown>[]>;
 }
 
-/** Athena's own words on why a query failed. */
+/** A query failed, and the message is Athena's. */
 export class EngineError extends Error {}
 
 const ATTEMPTS = 3;
-/** Compaction and erasure replace objects, also under a running query. */
+/** Errors which mean that compaction or erasure replaced an object while the query ran. A retry cures them. */
 const FILE_MOVED =
   /NoSuchKey|specified key does not exist|HIVE_CANNOT_OPEN_SPLIT|HIVE_FILE_NOT_FOUND|HIVE_CURSOR_ERROR|HIVE_FILESYSTEM_ERROR/;
 
@@ -44,7 +44,7 @@ export async function runQuery(athena: Athena, sql: string): Promise<QueryResult
     scannedBytes += Statistics?.DataScannedInBytes ?? 0;
     if (Status?.State === 'SUCCEEDED') return { ...(await readResult(athena, id)), scannedBytes };
     const reason = Status?.StateChangeReason ?? `it was ${Status?.State}`;
-    // Also when it has reached the workgroup's cap on bytes.
+    // Athena also cancels a query that reaches the workgroup's cap on bytes scanned.
     if (Status?.State === 'CANCELLED') throw new UserError(`Athena stopped the query: ${reason}`);
     if (attempt === ATTEMPTS || !(FILE_MOVED.test(reason) || Status?.AthenaError?.Retryable))
       throw new EngineError(reason);

@@ -16,13 +16,14 @@ export function toValue(text: string | undefined, type = 'varchar'): unknown {
   return digits.length <= 15 || (!/\.\d*[1-9]/.test(text) && Number.isSafeInteger(Number(text))) ? Number(text) : text;
 }
 
-/** From such as `2026-05-02 14:30:00.000`, which may be followed by `UTC`, `+10:00` or `Australia/Sydney`. */
+/** Reads a timestamp like `2026-05-02 14:30:00.000`, which may be followed by `UTC`, `+10:00` or `Australia/Sydney`. */
 function toIsoTime(text: string): string {
   const [day, time, zone = 'UTC'] = text.split(' ');
   if (/^(UTC|Z|[+-].*)$/.test(zone))
     return parseIso(`${day}T${time}${zone === 'UTC' ? 'Z' : zone}`)?.toISOString() ?? text;
   const format = new Intl.DateTimeFormat('en', { timeZone: zone, timeZoneName: 'longOffset' });
   const readAt = (near?: Date) => parseIso(`${day}T${time}${format.format(near).split('GMT')[1] || 'Z'}`);
-  // The offset depends on the time, and a first guess at the time can be on the wrong side of a change of clocks.
+  // A zone's offset depends on the time, so read it twice: the first guess can be on the wrong side of a daylight
+  // saving change.
   return readAt(readAt(parseIso(`${day}T${time}`)))?.toISOString() ?? text;
 }

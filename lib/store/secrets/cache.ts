@@ -2,12 +2,16 @@
 const MAX_AGE_MS = 60_000;
 /** Bounds the reads that a stream of forged requests can cause. */
 const REREAD_EVERY_MS = 2000;
-/** A refresh slower than this is an outage. It leaves the receiver time to use the value that it has. */
+/**
+ * A refresh slower than this counts as an outage, so that the receiver still has time to answer with the cached value.
+ */
 const REFRESH_WAIT_MS = 2400;
 /** How soon a refresh is tried again in an outage. */
 const OUTAGE_RETRY_MS = 10_000;
 
-/** One secret's text, kept between invocations. Each caller brings its own way to read, with its own time limit. */
+/**
+ * Caches one secret's text between invocations. Each caller passes the function that reads it, with its own time limit.
+ */
 export class SecretCache {
   private known?: { text: string; at: number };
   private lastReread?: { text: Promise<string>; at: number };
@@ -24,7 +28,9 @@ export class SecretCache {
     return Promise.race([this.load(read).catch(() => known.text), stale]);
   }
 
-  /** For when the value did not work. Calls close together share one read, and its failure. */
+  /**
+   * Reads the secret again because the cached value was rejected. Calls close together share one read and its result.
+   */
   reread(read: () => Promise<string>): Promise<string> {
     if (!this.lastReread || this.now() - this.lastReread.at >= REREAD_EVERY_MS) {
       this.lastReread = { text: this.load(read), at: this.now() };

@@ -9,7 +9,7 @@ export interface SigningSecret {
 
 const VERSION = 1;
 
-const word = (value: unknown) => (typeof value === 'string' && value.trim() !== '' ? value.trim() : undefined);
+const trimmedText = (value: unknown) => (typeof value === 'string' && value.trim() !== '' ? value.trim() : undefined);
 
 /** The secrets valid now, newest first. Bare text, as pasted into the AWS console, is one secret. */
 export function decodeSigningSecrets(text: string, now = Date.now()): SigningSecret[] {
@@ -18,12 +18,12 @@ export function decodeSigningSecrets(text: string, now = Date.now()): SigningSec
   if (typeof json === 'object' || json === '') {
     const listed: unknown[] = isRecord(json) && Array.isArray(json.secrets) ? json.secrets : [];
     return listed.filter(isRecord).flatMap((secret) => {
-      const [value, expiresAt] = [word(secret.value), word(secret.expiresAt)];
+      const [value, expiresAt] = [trimmedText(secret.value), trimmedText(secret.expiresAt)];
       const live = secret.expiresAt === undefined || Date.parse(expiresAt ?? '') > now;
       return value && live ? [{ value, expiresAt }] : [];
     });
   }
-  const value = word(text);
+  const value = trimmedText(text);
   return value ? [{ value }] : [];
 }
 
@@ -38,12 +38,12 @@ export function rotateSigningSecret(text: string, value: string, graceMs: number
   return JSON.stringify({ version: VERSION, secrets: [{ value }, ...earlier] });
 }
 
-/** Bare text is the single key. */
+/** Reads Customer.io's credentials. Text that is not a JSON object is taken as the single private API key. */
 export function decodeCredentials(text: string): Credentials | undefined {
   const json = tryJson(text);
   const fields = isRecord(json) ? json : { apiKey: text };
   const names = ['apiKey', 'siteId', 'trackApiKey', 'appApiKey'];
-  const [apiKey, siteId, trackApiKey, appApiKey] = names.map((name) => word(fields[name]));
+  const [apiKey, siteId, trackApiKey, appApiKey] = names.map((name) => trimmedText(fields[name]));
   if (apiKey) return { apiKey };
   return siteId && trackApiKey ? { siteId, trackApiKey, appApiKey } : undefined;
 }

@@ -32,7 +32,7 @@ export async function writeSecret({ client, limit }: Vault, arn: string, text: s
 
 export async function readHashKey(vault: Vault, arn: string): Promise<string> {
   const { text } = await readSecret(vault, arn);
-  // Under any other key, every claim and tombstone would be missed.
+  // Never fall back to another key: every idempotency record and tombstone is stored under a hash made with this one.
   if (!text) throw namedError('HashKeyMissing', 'The hash key is missing; restore the secret in Secrets Manager.');
   return text;
 }

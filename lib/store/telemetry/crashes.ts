@@ -18,10 +18,9 @@ function logCrash(error: unknown): Error {
 }
 
 /**
- * Lambda's own listeners print an uncaught error as it is, so these take their place.
- *
- * A promise left to reject is only noted. zod leaves one whenever an async check throws; the event itself still dies,
- * through the promise that is awaited.
+ * Replaces Lambda's own listeners, which print an uncaught error with its message. An unhandled rejection is only
+ * logged, and does not end the process. zod causes one whenever an async check throws, and that event still goes to the
+ * DLQ through the promise that is awaited.
  */
 function guardProcess(): void {
   process.removeAllListeners('uncaughtException').on('uncaughtException', (error) => {

@@ -28,7 +28,7 @@ export function publishAll(
   publications: readonly Publication[],
 ): Promise<BatchFailures<Publication>> {
   const entry = ({ message, attributes }: Publication) => ({
-    // SQS subscribers take no other characters.
+    // SQS refuses some Unicode characters, so the JSON is escaped to ASCII for subscribers that are queues.
     Message: asciiJson(message),
     MessageAttributes: Object.fromEntries(
       Object.entries(attributes).map(([name, value]) => [
