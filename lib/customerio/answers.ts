@@ -10,7 +10,7 @@ import { createAgents } from './sockets.js';
 export type Answer = {
   /** What happened, in words that hold nothing of the request. */
   detail: string;
-  /** How long Customer.io asks to be left alone. */
+  /** How long Customer.io asks the relay to wait before its next request. */
   waitSeconds?: number;
 } & (
   | { kind: 'accepted'; body: Record<string, unknown> }
@@ -27,7 +27,7 @@ export function perform({ uri, method, headers, body }: HttpRequest, timeoutMs: 
   return new Promise<Answer>((resolve) => {
     const secure = uri.startsWith('https:');
     const signal = AbortSignal.timeout(Math.ceil(timeoutMs));
-    // Until this, no byte of the request can have left.
+    // While this is false, no byte of the request has been sent, so it is safe to send it again.
     let connected = false;
     function failure(error: unknown): Answer {
       const code = signal.aborted ? 'timed out' : safeName(isRecord(error) && error.code);
@@ -45,7 +45,8 @@ export function perform({ uri, method, headers, body }: HttpRequest, timeoutMs: 
         ...classify(status, text),
         waitSeconds: requestedWait({ status, headers: { get: header } }, Date.now()),
       });
-      // The status of a failure says enough, even when its body is cut off.
+      // If the body is cut off, an error status can still be classified. A success cannot, since its body lists
+      // refusals.
       resolve(readAll(response).then(answer, (error: unknown) => (status < 300 ? failure(error) : answer(''))));
     });
     request.on('socket', (socket) => {
@@ -59,7 +60,9 @@ export function perform({ uri, method, headers, body }: HttpRequest, timeoutMs: 
   }));
 }
 
-/** Customer.io's own words, less anything that may be an address or a key, since they go to the ledger and the logs. */
+/**
+ * Customer.io's error text, less anything that may be an address or a key, since it goes to the ledger and the logs.
+ */
 function reasonIn(text: string): string {
   const body = tryJson(text);
   const reason = isRecord(body) && isRecord(body.meta) ? body.meta.error : undefined;
@@ -69,7 +72,7 @@ function reasonIn(text: string): string {
 function classify(status: number, text: string): Answer {
   const detail = `Customer.io answered ${status}`;
   if (status === 401) return { kind: 'unauthorized', detail };
-  // Not always the key: the account may be unapproved, or the workspace set to send nothing.
+  // A 403 does not always mean a wrong key: the account may be unapproved, or the workspace set to send nothing.
   if (status === 403) return { kind: 'forbidden', detail: detail + reasonIn(text) };
   if (status >= 300 && status < 400)
     return {
@@ -87,7 +90,7 @@ function classify(status: number, text: string): Answer {
     : { kind: 'unclear', detail: `${detail} with an unreadable body` };
 }
 
-/** From `Retry-After` or `X-RateLimit-*`, each of which may be a delay or a moment. */
+/** The seconds to wait, from `Retry-After` or `X-RateLimit-Reset`. Either may hold a delay or a point in time. */
 export function requestedWait(
   { status, headers }: { status: number; headers: Pick<Headers, 'get'> },
   now: number,

@@ -1,4 +1,4 @@
-// A rule's types do not bind the payload it reads from, so every argument of an action is checked again here.
+// TypeScript cannot vouch for values that a rule copies from a payload, so every argument of an action is checked here.
 import type { Attributes } from '../rules/actions.js';
 import { EventFault } from '../values/faults.js';
 import { cleanIdentifier, isPlaceholder, type Identifier } from '../values/identifiers.js';
@@ -46,7 +46,10 @@ export function readId(what: string, value: unknown, of?: 'object'): string {
 
 export const E164 = /^\+[1-9]\d{1,14}$/;
 
-/** Spaces, dashes and brackets go. A number with no country code cannot be guessed at, and (0) is not to be dialled. */
+/**
+ * Removes spaces, dashes and brackets. Refuses a number with no country code, and one like +44 (0)20…, whose 0 must not
+ * be dialled.
+ */
 export function readPhone(what: string, value: unknown): string {
   const given = readClean(what, value);
   const number = given.replace(/[\s().-]/g, '');

@@ -10,8 +10,8 @@ export interface Refusal {
 const ABOUT_CONTENT = [400, 413, 422];
 
 /**
- * Which items of a batch were refused; all others were accepted. `unknown` means that something in it is at fault
- * but the answer does not say what, and nothing means that the answer is no verdict on the items at all.
+ * The refused items of a batch, by index; all others were accepted. Returns `unknown` if some item is at fault but the
+ * answer does not say which, and undefined if the answer is not about the items at all, as in an outage.
  */
 export function refusalsIn(answer: Answer, size: number): Map<number, Refusal> | 'unknown' | undefined {
   if (answer.kind === 'refused' && ABOUT_CONTENT.includes(answer.status)) {

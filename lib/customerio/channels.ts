@@ -18,7 +18,7 @@ function readMoment(what: string, value: unknown): number {
   return unixSeconds(time);
 }
 
-/** Commas inside a quoted name divide nothing. */
+/** Splits a list of addresses at its commas, except those inside a quoted name such as "Doe, Jo". */
 export function splitAddresses(text: string): string[] {
   return (text.match(/(?:"[^"]*"|[^,])+/g) ?? []).map((part) => part.trim()).filter(Boolean);
 }

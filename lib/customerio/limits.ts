@@ -3,7 +3,10 @@ import { MAX_VALUE_BYTES } from '../rules/truncate.js';
 import { EventFault, safeName } from '../values/faults.js';
 import { count } from '../values/text.js';
 
-/** Customer.io's limits. It gives the first two as 32 KB and 500 KB; these are the smaller readings. */
+/**
+ * Customer.io's limits. It documents the first two as 32 KB and 500 KB, which are read here as thousands of bytes to be
+ * safe.
+ */
 export const LIMITS = {
   operationBytes: 32_000,
   requestBytes: 500_000,
@@ -35,7 +38,10 @@ export function checkCount(what: string, recipients: number, limit: number, advi
   );
 }
 
-/** Whether the limit on values applies to activity is not documented, so there it is left to Customer.io. */
+/**
+ * Checks the number of attributes and their names, and their values if `values` is set. Customer.io does not document
+ * whether its limit on values applies to activity, so callers leave that check to Customer.io.
+ */
 export function checkAttributes(attributes: Attributes, { values }: { values: boolean }): void {
   const entries = Object.entries(attributes);
   if (entries.length > LIMITS.attributes) {

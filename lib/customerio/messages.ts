@@ -21,15 +21,17 @@ export type Message = {
   /** The transactional message or the broadcast, by Customer.io's id for it. */
   template: string | number;
   data?: Attributes;
-  /** With the event's id, what makes two messages the same one. */
+  /** The recipient, and the template or `key`. Two messages of one event with the same identity are sent only once. */
   identity: string[];
-  /** The same with its identifiers as they were given, under which the first release may have claimed it. */
+  /**
+   * The identity with its identifiers uncleaned, under which the first release may have written its idempotency record.
+   */
   identityAsGiven: string[];
   /** Whether Customer.io must first have applied its event's operations. */
   needsData?: boolean;
   /** The name of its channel. */
   channel: string;
-  /** Under Customer.io's names. */
+  /** The action's options, under Customer.io's names for them. */
   options: Record<string, unknown>;
 } & ({ person: Identifier; to?: Identifier } | { person?: undefined; segment?: number; list?: Identifier[] });
 
@@ -101,7 +103,7 @@ export function recipientsOf(message: Message): Identifier[] {
   return [person, to, ...emailsIn(to.value).map((value): Identifier => ({ kind: 'email', value }))];
 }
 
-/** What a message says, and who else it names, in which a person may be found. */
+/** The parts of a message that may name other people, such as its data and `cc`, to be searched for erased people. */
 export function contentOf({ data, options }: Message): unknown {
   return [data, { ...options, attachments: undefined }];
 }

@@ -21,7 +21,7 @@ import { readMeanings } from './meanings.js';
 export interface Operation {
   kind: DataAction['kind'];
   person?: Identifier;
-  /** Who a merge folds into `person`. */
+  /** The person whom a merge folds into `person`. */
   secondary?: Identifier;
   object?: ObjectIdentifiers;
   device?: { token: string; platform?: string };

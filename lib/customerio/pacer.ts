@@ -3,7 +3,10 @@ export const WORKERS = 2;
 
 /** The part of its share that a worker uses. The rest absorbs jitter. */
 const HEADROOM = 0.95;
-/** Timers fire a little late. Lateness up to this does not push back the next start, and more earns no credit. */
+/**
+ * Timers fire a little late. A request that starts up to this late does not delay the next one. After a longer gap the
+ * schedule starts afresh, so idle time never builds up into a burst.
+ */
 const TIMER_SLACK_MS = 5;
 const WINDOW_MS = 1000;
 
@@ -24,7 +27,9 @@ interface Slot {
 
 /** Spaces the starts of one worker's requests, which may overlap. */
 export class Pacer {
-  /** Rounded down, or two workers with 1.5 each could both fit 2 into the same second. */
+  /**
+   * This worker's requests a second. It is rounded down, or two workers with 1.5 each could both fit 2 into one second.
+   */
   readonly share: number;
   private readonly intervalMs: number;
   private nextAt = -Infinity;
@@ -39,14 +44,17 @@ export class Pacer {
     this.intervalMs = WINDOW_MS / (this.share * HEADROOM);
   }
 
-  /** Starts `request` at its turn, unless `instead` by then gives a result to return in its place. */
+  /**
+   * Starts `request` when the rate allows. If `instead` returns a result during the wait, that is returned and the
+   * request is never made.
+   */
   async run<Result>(
     request: () => Promise<Result>,
     instead: () => Result | undefined = () => undefined,
   ): Promise<Result> {
-    const turn = this.queue.then(() => this.waitForTurn(instead));
-    this.queue = turn;
-    const taken = await turn;
+    const waiting = this.queue.then(() => this.waitForSlot(instead));
+    this.queue = waiting;
+    const taken = await waiting;
     if ('result' in taken) return taken.result;
     try {
       return await request();
@@ -55,12 +63,12 @@ export class Pacer {
     }
   }
 
-  /** Waits out the last slot, so that whichever process runs next can start at once. */
+  /** Waits until the next request would be due, so that whichever process runs next can start at once. */
   async finish(): Promise<void> {
     while (this.clock.now() < this.nextAt) await this.clock.sleep(this.nextAt - this.clock.now());
   }
 
-  private async waitForTurn<Result>(instead: () => Result | undefined): Promise<Slot | { result: Result }> {
+  private async waitForSlot<Result>(instead: () => Result | undefined): Promise<Slot | { result: Result }> {
     for (;;) {
       const result = instead();
       if (result !== undefined) return { result };

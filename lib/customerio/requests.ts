@@ -4,7 +4,7 @@ import type { Credentials, Endpoints } from './endpoints.js';
 import type { Message } from './messages.js';
 import { toWire, type Operation } from './operations.js';
 
-/** Customer.io's names for channels in its figures. */
+/** Customer.io's names for channels in its campaign metrics. */
 export type MetricType = 'email' | 'twilio' | 'whatsapp' | 'push' | 'in_app' | 'slack' | 'webhook';
 
 export type Call =
@@ -21,7 +21,7 @@ export interface HttpRequest {
 }
 
 /**
- * Has customerio-node prepare a call, or gives nothing if the credentials lack the key for it.
+ * Has customerio-node prepare a call, or returns undefined if the credentials lack the key for it.
  *
  * The library does not get to send it: it would retry emails, hide the headers of a success, and lose the status of
  * any answer that is not JSON, which is all that tells "refused" from "perhaps sent".

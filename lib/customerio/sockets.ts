@@ -11,10 +11,10 @@ const MAX_IDLE_MS = 4000;
  */
 export function createAgents(): { httpAgent: HttpAgent; httpsAgent: HttpAgent } {
   const options = { keepAlive: true, maxSockets: 50 };
-  return { httpAgent: wary(new HttpAgent(options)), httpsAgent: wary(new HttpsAgent(options)) };
+  return { httpAgent: dropStale(new HttpAgent(options)), httpsAgent: dropStale(new HttpsAgent(options)) };
 }
 
-function wary(agent: HttpAgent): HttpAgent {
+function dropStale(agent: HttpAgent): HttpAgent {
   const idleSince = new WeakMap<Duplex, number>();
   function dropIdle(sinceBefore: number): void {
     for (const socket of Object.values(agent.freeSockets).flatMap((sockets) => sockets ?? []))

@@ -2,14 +2,14 @@ import type { APIGatewayProxyEventV2 } from 'aws-lambda';
 import type { BrowserSettings } from '../rules/config.js';
 import type { Received, TrackingSource } from '../sources/source.js';
 import { CALL_TYPES } from '../sources/tracking/call.js';
-import { readRequestBody, RequestRefused, splitCalls, type Sending } from '../sources/tracking/request.js';
+import { readRequestBody, RequestRefused, splitCalls, type RequestDetails } from '../sources/tracking/request.js';
 import { SecretCache } from '../store/secrets/cache.js';
 import { decodeSigningSecrets } from '../store/secrets/formats.js';
 import { Telemetry } from '../store/telemetry/telemetry.js';
 import { isSameSecret } from '../values/hashes.js';
 import { isRecord } from '../values/json.js';
 
-export interface Collection {
+export interface CollectorContext {
   browser?: BrowserSettings;
   secret: SecretCache;
   readSecret: () => Promise<string>;
@@ -17,30 +17,33 @@ export interface Collection {
   telemetry: Telemetry;
 }
 
-const KINDS = new Map<string, Sending['kind']>([
+const KIND_BY_PATH = new Map<string, RequestDetails['kind']>([
   ...[...CALL_TYPES, 'batch' as const].flatMap((kind) => [[kind, kind] as const, [kind.charAt(0), kind] as const]),
   ['import', 'batch'],
 ]);
 
-/** Puts each of a request's calls on the queue, and gives the answer's body. Rejects with a `RequestRefused`, or if AWS does. */
-export async function collect(request: APIGatewayProxyEventV2, collection: Collection): Promise<object> {
+/**
+ * Puts each of a request's tracking calls on the queue, and returns the response body. Rejects with a `RequestRefused`
+ * for a bad request, and with the AWS error if an AWS call fails.
+ */
+export async function collect(request: APIGatewayProxyEventV2, context: CollectorContext): Promise<object> {
   const { rawPath, requestContext, body = '', isBase64Encoded } = request;
   const receivedAt = new Date();
   if (requestContext.http.method === 'OPTIONS') return {};
-  if (requestContext.http.method === 'GET') return settingsFor(request, collection.browser);
-  const kind = KINDS.get(/^(?:\/beacon)?\/v1\/(\w+)\/?$/.exec(rawPath)?.[1] ?? '');
+  if (requestContext.http.method === 'GET') return settingsFor(request, context.browser);
+  const kind = KIND_BY_PATH.get(/^(?:\/beacon)?\/v1\/(\w+)\/?$/.exec(rawPath)?.[1] ?? '');
   if (!kind || requestContext.http.method !== 'POST')
     throw new RequestRefused(404, 'Post calls to /v1/batch, /v1/track and the like.');
 
   const json = readRequestBody(Buffer.from(body, isBase64Encoded ? 'base64' : 'utf8'));
-  const source = await sourceOf(keyOf(request, json), request.headers.origin, collection);
-  const calls = splitCalls(json, { source, kind, receivedAt, keepParams: collection.browser?.keepParams ?? [] });
-  await collection.enqueue(calls);
-  collection.telemetry.count(source === 'server' ? 'ServerCalls' : 'BrowserCalls', calls.length);
+  const source = await sourceOf(writeKeyOf(request, json), request.headers.origin, context);
+  const calls = splitCalls(json, { source, kind, receivedAt, keepParams: context.browser?.keepParams ?? [] });
+  await context.enqueue(calls);
+  context.telemetry.count(source === 'server' ? 'ServerCalls' : 'BrowserCalls', calls.length);
   return { success: true };
 }
 
-/** What lets a page on one of the listed origins read the answer. */
+/** The CORS headers that let a page on one of the configured origins read the response. */
 export function corsHeaders({ headers }: APIGatewayProxyEventV2, browser?: BrowserSettings): Record<string, string> {
   if (!headers.origin || !browser?.origins.includes(headers.origin)) return { vary: 'origin' };
   return {
@@ -53,7 +56,7 @@ export function corsHeaders({ headers }: APIGatewayProxyEventV2, browser?: Brows
   };
 }
 
-function keyOf({ headers, rawQueryString }: APIGatewayProxyEventV2, json: Record<string, unknown> = {}): string {
+function writeKeyOf({ headers, rawQueryString }: APIGatewayProxyEventV2, json: Record<string, unknown> = {}): string {
   const basic = Buffer.from(/^Basic (.+)/i.exec(headers.authorization ?? '')?.[1] ?? '', 'base64').toString();
   const inBatch: unknown = Array.isArray(json.batch) && isRecord(json.batch[0]) && json.batch[0].writeKey;
   const given = [
@@ -68,26 +71,30 @@ function keyOf({ headers, rawQueryString }: APIGatewayProxyEventV2, json: Record
 async function sourceOf(
   key: string,
   origin: string | undefined,
-  { browser, secret, readSecret }: Collection,
+  { browser, secret, readSecret }: CollectorContext,
 ): Promise<TrackingSource> {
   if (key === browser?.key) {
-    // A mobile app sends no origin. This only keeps other sites' pages from using the key by mistake.
+    // A mobile app sends no origin, so none is required. This check only keeps other sites' pages from using the key by
+    // mistake.
     if (origin && !browser.origins.includes(origin))
       throw new RequestRefused(403, 'This origin is not in tracking.browser.origins.');
     return 'browser';
   }
   if (origin) throw new RequestRefused(401, "A page must use the key in tracking.browser.key, and never the server's.");
-  const isIn = (text: string) => decodeSigningSecrets(text).some(({ value }) => isSameSecret(value, key));
-  if (key && (isIn(await secret.get(readSecret)) || isIn(await secret.reread(readSecret)))) return 'server';
+  const holdsKey = (text: string) => decodeSigningSecrets(text).some(({ value }) => isSameSecret(value, key));
+  if (key && (holdsKey(await secret.get(readSecret)) || holdsKey(await secret.reread(readSecret)))) return 'server';
   throw new RequestRefused(401, 'The write key is missing or wrong.');
 }
 
-/** The browser SDKs fetch their settings before they send anything. These name no other destination or host. */
+/**
+ * The browser SDKs fetch their settings before they send anything. The settings returned here point them at the relay,
+ * and at no other destination or host.
+ */
 function settingsFor(request: APIGatewayProxyEventV2, browser?: BrowserSettings): object {
   const { rawPath, headers } = request;
   const segments = /^\/v1\/projects\/([^/]+)\/settings$/.exec(rawPath);
   if (!segments && !/\/sourceConfig\/?$/.test(rawPath)) throw new RequestRefused(404, 'There is nothing here.');
-  const key = segments?.[1] ?? keyOf(request);
+  const key = segments?.[1] ?? writeKeyOf(request);
   if (key !== browser?.key) throw new RequestRefused(401, 'The write key is not the one in tracking.browser.key.');
   if (!segments) return { source: { id: key, name: key, writeKey: key, enabled: true, config: {}, destinations: [] } };
   const own = { apiKey: key, apiHost: `${headers.host}/v1`, protocol: headers['x-forwarded-proto'] ?? 'https' };

@@ -1,6 +1,9 @@
 import { within, type Limit } from '../store/aws.js';
 
-/** Runs work whose AWS calls share one deadline. It rejects on time even while the SDK is pausing between retries. */
+/**
+ * Runs work whose AWS calls share one deadline. It rejects at the deadline even if the AWS SDK is then waiting between
+ * retries, which an abort signal would not interrupt.
+ */
 export async function withDeadline<Value>(
   milliseconds: number,
   work: (limit: Limit) => Promise<Value>,

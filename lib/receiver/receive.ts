@@ -6,7 +6,7 @@ import type { SecretCache } from '../store/secrets/cache.js';
 import { decodeSigningSecrets } from '../store/secrets/formats.js';
 import type { Telemetry } from '../store/telemetry/telemetry.js';
 
-export interface Reception {
+export interface HookContext {
   source: WebhookSource;
   secret: SecretCache;
   readSecret: () => Promise<string>;
@@ -24,28 +24,28 @@ export const ANSWERS = {
 } as const;
 export type Result = keyof typeof ANSWERS;
 
-/** Checks the signature and puts the bytes on the queue. It parses nothing. Rejects if AWS does. */
-export async function receive(request: APIGatewayProxyEventV2, reception: Reception): Promise<Result> {
-  const { source, telemetry } = reception;
+/** Checks a webhook's signature and puts its bytes on the queue, unparsed. Rejects if an AWS call fails. */
+export async function receive(request: APIGatewayProxyEventV2, context: HookContext): Promise<Result> {
+  const { source, telemetry } = context;
   const receivedAt = new Date();
   const body = Buffer.from(request.body ?? '', request.isBase64Encoded ? 'base64' : 'utf8');
-  const verdict = await verify(request, body, reception);
+  const signatureCheck = await verify(request, body, context);
 
   if (body.length > MAX_BODY_BYTES) {
-    if (verdict === 'signed') telemetry.count('SignedBodiesTooLarge');
+    if (signatureCheck === 'signed') telemetry.count('SignedBodiesTooLarge');
     return 'too-large';
   }
-  if (verdict === 'secret-not-set') return verdict;
-  if (verdict !== 'signed') {
-    // Stray requests to the reports route must not page a team that does not use it.
-    if (verdict === 'wrong' || source === 'smp') telemetry.count('BadSignatures');
+  if (signatureCheck === 'secret-not-set') return signatureCheck;
+  if (signatureCheck !== 'signed') {
+    // Unsigned requests to Customer.io's reports route must not page a team that does not use that route.
+    if (signatureCheck === 'wrong' || source === 'smp') telemetry.count('BadSignatures');
     return 'bad-signature';
   }
-  await reception.enqueue({ source, receivedAt, body });
+  await context.enqueue({ source, receivedAt, body });
   return 'accepted';
 }
 
-async function verify({ headers }: APIGatewayProxyEventV2, body: Buffer, { source, secret, readSecret }: Reception) {
+async function verify({ headers }: APIGatewayProxyEventV2, body: Buffer, { source, secret, readSecret }: HookContext) {
   const signature = readSignature(source, headers);
   if (!signature) return 'unsigned';
   const check = (text: string) => {
@@ -53,6 +53,6 @@ async function verify({ headers }: APIGatewayProxyEventV2, body: Buffer, { sourc
     if (secrets.length === 0) return 'secret-not-set';
     return secrets.some(({ value }) => isSignedBy(value, body, signature)) ? 'signed' : 'wrong';
   };
-  // SMP's test event follows a new secret by seconds, so a mismatch may only mean that the cache is old.
+  // SMP sends its test event seconds after a new secret is saved, so on a mismatch the cached secret is read again.
   return check(await secret.get(readSecret)) === 'signed' ? 'signed' : check(await secret.reread(readSecret));
 }

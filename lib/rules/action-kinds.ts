@@ -1,7 +1,9 @@
 import { isRecord } from '../values/json.js';
 import type { Action, MessageAction } from './actions.js';
 
-/** `destructive` also covers opting out: like a message, it is not something to repeat unasked. */
+/**
+ * `destructive` covers deletes and merges, and also unsubscribing: a replay must not repeat any of them unless asked.
+ */
 export type ActionCategory = 'data' | 'destructive' | 'message';
 
 export const CATEGORIES: Record<Action['kind'], ActionCategory> = {

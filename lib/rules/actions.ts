@@ -33,7 +33,10 @@ export interface Device {
 
 interface MessageOptions {
   data?: Attributes;
-  /** Keeps the message's identity when its template changes, and tells two uses of one template apart. */
+  /**
+   * Identifies the message in place of its template. With a key, a replay does not send again after the template has
+   * changed, and one event can send the same template twice under two keys.
+   */
   key?: string;
 }
 
@@ -118,7 +121,8 @@ export function identify(person: Person, attributes: Attributes): Action {
 
 /**
  * Stops campaigns and broadcasts to a person on every channel, and keeps their profile. Transactional messages, such as
- * `sendEmail`'s, still go unless they have `sendToUnsubscribed: false`. A bounce concerns one address, so is no cause.
+ * `sendEmail`'s, still go unless they have `sendToUnsubscribed: false`. Do not use it for a bounce, which concerns only
+ * one address.
  */
 export function unsubscribe(person: Person): Action {
   return { kind: 'unsubscribe', person };

@@ -4,12 +4,14 @@ import { foldKey } from '../values/text.js';
 
 export type FindPeople = (value: unknown) => Identifier[];
 
-/** Finds emails anywhere in a value, but ids only under `personKeys`: a `42` elsewhere is nobody. */
+/**
+ * Finds email addresses anywhere in a value, but ids only under `personKeys`, since a `42` elsewhere may be any number.
+ */
 export function createPeopleFinder(personKeys: readonly string[]): FindPeople {
   const idKeys = new Set(personKeys.map(foldKey));
   return (root) => {
     const found: Identifier[] = [];
-    // A list rather than recursion, because dead letters can nest to any depth.
+    // A work list rather than recursion, because a body in the DLQ can nest deeply enough to overflow the stack.
     const pending: [value: unknown, holdsId: boolean][] = [[root, false]];
     for (const [value, holdsId] of pending) {
       const id = holdsId && toIdentifier('id', value);

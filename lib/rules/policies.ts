@@ -1,4 +1,4 @@
-// What the rules of an event may do, where that depends on who can send one.
+// Policies limit the actions of events that cannot be fully trusted: a browser's calls and a sync's rows.
 import { EventFault, safeName } from '../values/faults.js';
 import { cleanIdentifier } from '../values/identifiers.js';
 import { isRecord } from '../values/json.js';
@@ -13,8 +13,8 @@ export type Policy = (action: Action, warn: (text: string) => void) => Action;
 
 const ACTIVITY = ['track', 'page', 'screen'];
 const PROFILES = ['identify', 'upsertObject', 'relate'];
-/** These say who a person is, or where and whether messages go to them. */
-const OF_PROFILES = /^(id|email|phone|phone_?hash|unsubscribed|cio_.*)$/i;
+/** A browser may not set these attributes, which say who a person is, or where and whether messages go to them. */
+const PROTECTED_ATTRIBUTES = /^(id|email|phone|phone_?hash|unsubscribed|cio_.*)$/i;
 
 const notAllowed = (why: string) => new EventFault('not-allowed', why);
 
@@ -27,7 +27,7 @@ export function browserPolicy({ tracking }: Settings): Policy {
     if (!isActivity && !tracking?.browser?.profiles)
       throw notAllowed('a browser event may do this only with tracking.browser.profiles');
     const { person, attributes } = action as { person?: object; attributes?: unknown };
-    // Any other identifier would make a profile that has it.
+    // Naming a person by email or phone would create a profile with that address, which campaigns could then message.
     if (
       Object.entries(person ?? {}).some(([key, value]) => value !== undefined && key !== 'id' && key !== 'anonymousId')
     )
@@ -36,7 +36,7 @@ export function browserPolicy({ tracking }: Settings): Policy {
     const kept = Object.entries(attributes).filter(([name]) => {
       const barred = isActivity
         ? REDIRECTING.map(foldKey).includes(foldKey(name))
-        : OF_PROFILES.test(cleanIdentifier(name));
+        : PROTECTED_ATTRIBUTES.test(cleanIdentifier(name));
       if (barred) warn(`a browser event may not set "${safeName(name)}", so that is left out`);
       return !barred;
     });
@@ -44,7 +44,7 @@ export function browserPolicy({ tracking }: Settings): Policy {
   };
 }
 
-/** A sync's first run sends every row, so it must be told that it may do what cannot be undone. */
+/** A sync's first run sends every row, so its rules may send messages or delete only if its `allow` setting says so. */
 export function syncPolicy({ syncs }: Settings, type: string): Policy {
   const { allow = [] } = syncs.find(({ model }) => `sync.${model}` === type) ?? {};
   return (action) => {

@@ -30,18 +30,21 @@ export type Scrub = (
   onUndefined?: (path: string) => void,
 ) => unknown;
 
-/** One value on its way through a `Scrub`. */
+/** The state of one call of a `Scrub`. */
 interface Walk {
   destination: Destination;
   removals: Removal[];
   onUndefined?: (path: string) => void;
-  /** Where in the value the copy has got to. */
+  /** The keys that lead to the part now being copied. */
   path: string[];
 }
 
 const isAttributes = (destination: Destination) => destination === 'attributes' || destination === 'activity';
 
-/** They are only for show. Unbounded, a long key above a long list would fill the function's memory with their paths. */
+/**
+ * Removals are listed only for `preview`. With no limit, a long key above a long list would fill the function's memory
+ * with their paths.
+ */
 const MAX_REMOVALS = 100;
 
 function noteRemoval({ removals, path }: Walk, how: Removal['how']): void {
@@ -50,7 +53,7 @@ function noteRemoval({ removals, path }: Walk, how: Removal['how']): void {
 
 export const NO_PRIVACY_SETTINGS: Settings['privacy'] = { drop: [], hash: [], allow: [], personKeys: [] };
 
-/** Said wherever someone may be about to learn it from a campaign that sends nothing. */
+/** Shown by each command that sees a phone number hashed, since an SMS campaign would otherwise just send nothing. */
 export const PHONE_IS_HASHED =
   "phone is sent only as phone_hash, so SMS campaigns get no number; for them, set privacy: { allow: ['phone'] }";
 
@@ -62,7 +65,7 @@ export function createScrub(privacy: Settings['privacy'], hash: Hasher): Scrub {
   const hashable = new Set([...HASHED, ...privacy.hash].map(foldKey));
   const hashed = listed(...HASHED, ...privacy.hash);
 
-  // These are made once and not for each value, since V8 would otherwise keep compiling them anew.
+  // These two functions are defined once, and not for each value, since V8 would otherwise keep compiling them anew.
   function copy(value: unknown, key: string, walk: Walk): unknown {
     const { destination, path } = walk;
     const inAttributes = isAttributes(destination);

@@ -39,7 +39,7 @@ export function matchesType(pattern: string, type: string): boolean {
 
 /** The actions of every given rule, in the rules' order. Rejects with an `EventFault`. */
 export async function runRules(rules: readonly Rule[], event: RelayEvent): Promise<Action[]> {
-  // With a copy each, a rule that changes its event cannot affect another.
+  // Each rule gets its own copy of the event, so a rule that changes it cannot affect another rule.
   const ownCopy = () => ({
     ...event,
     createdAt: new Date(event.createdAt),

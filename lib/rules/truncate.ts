@@ -5,7 +5,7 @@ export const MAX_VALUE_BYTES = 1000;
 export function truncate(text: string, maxBytes: number = MAX_VALUE_BYTES): string {
   if (Buffer.byteLength(text) <= maxBytes) return text;
   let bytes = 0;
-  // No character is under a byte, so the cut lies within this slice.
+  // Every UTF-16 unit takes at least one byte, so the cut lies within this slice.
   for (const { segment, index } of new Intl.Segmenter().segment(text.slice(0, maxBytes + 2))) {
     bytes += Buffer.byteLength(segment);
     if (bytes > maxBytes) return text.slice(0, index);

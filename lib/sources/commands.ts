@@ -27,15 +27,18 @@ export interface ImportRow {
   relationshipAttributes?: Attributes;
 }
 
-/** Starts the id of the test event that `doctor` signs itself, which shows nothing about SMP. */
+/**
+ * The prefix of the id of the test event that `doctor` signs itself. That event is no evidence that SMP can reach the
+ * relay.
+ */
 export const DOCTOR_ID_PREFIX = 'doctor_';
 
 export const ERASE_EVENT = 'erase.person';
 
-/** The `data` of an erasure. */
+/** The `data` of an `erase.person` event. */
 export type Erasure = Pick<ImportRow, 'userId' | 'email' | 'cioId'>;
 
-// An empty value stands for a missing one here; the checks that every action passes refuse it.
+// A missing id becomes empty text here. The checks that every action passes then refuse it, with a clear reason.
 const personOf = ({ userId, email, cioId }: Erasure): Person =>
   userId !== undefined ? { id: userId } : email === undefined && cioId ? { cioId } : { email: email ?? '' };
 const objectOf = ({ objectTypeId = '', groupId = '' }: ImportRow): ObjectRef => ({ type: objectTypeId, id: groupId });

@@ -14,28 +14,36 @@ import { isCall, peopleInCall, readCall, typeOfCall } from './tracking/call.js';
 /** Every body gets an id and a type, so that even one that is no event can be traced. */
 export type Parsed = {
   id: string;
-  /** What its ULIDs and claims derive from. This is its id, unless the first release knew it by another. */
+  /**
+   * What the event's ULIDs and idempotency records derive from. It is the event's id, with two exceptions: a sync's row
+   * brings its own key, and an id that is a very long JSON number keeps the hash of the body, which the first release
+   * used.
+   */
   idempotencyKey: string;
   type: string;
   json: unknown;
-  /** Whether it had no time, or an absurd one, and so took its time of arrival. */
+  /** True if the event had no time, or an implausible one, and so took its time of arrival. */
   undated?: boolean;
-  /** For a sync's row, the time of its activity. It is ordered by its run all the same. */
+  /** For a sync's row, the time to give its activity. The row is still ordered by the time of the sync's run. */
   happenedAt?: Date;
 } & ({ event: RelayEvent; fault?: undefined } | { event?: undefined; fault: EventFault });
 
-/** `archived` is for a replay, whose body may no longer hash to the id that the original had. */
+/**
+ * Parses a queued body. A replay passes `archived`, the original's id and idempotency key, because privacy may have
+ * changed the archived body, which would then hash to another id.
+ */
 export function parseBody(received: Received, archived?: { eventId: string; seed?: string }): Parsed {
   const { source, receivedAt, body } = received;
-  // A long integer that is not text in the archive was rounded by the first release, and must not pass for exact.
+  // The archive holds a long integer as text. If it holds one as a number, the first release has already rounded it, so
+  // a replay must not turn it into text that looks exact.
   const json = readJson(body, archived ? tryJson : tryExactJson);
   const fields = isRecord(json) ? json : {};
   const idKey = source === 'customerio' ? 'event_id' : isTracking(source) ? 'messageId' : 'id';
   const id = archived?.eventId ?? readId(fields[idKey]) ?? bodyId(body);
-  const wasNumber =
+  const idWasLongNumber =
     !archived && !isTracking(source) && isLongInteger(id) && (readJson(body, tryJson) as typeof fields)[idKey] !== id;
-  const ofRow = source === 'sync' ? fields : {};
-  const idempotencyKey = archived?.seed ?? readId(ofRow.seed) ?? (wasNumber ? bodyId(body) : id);
+  const syncRow = source === 'sync' ? fields : {};
+  const idempotencyKey = archived?.seed ?? readId(syncRow.seed) ?? (idWasLongNumber ? bodyId(body) : id);
   let type = isTracking(source)
     ? typeOfCall(source, fields)
     : typeof fields.type === 'string' && fields.type !== ''
@@ -56,7 +64,7 @@ export function parseBody(received: Received, archived?: { eventId: string; seed
       type,
       json,
       undated: !time,
-      happenedAt: parseTimeValue(ofRow.happenedAt),
+      happenedAt: parseTimeValue(syncRow.happenedAt),
       event: { id, ...read, createdAt: time ?? receivedAt },
     };
   } catch (fault) {
@@ -67,7 +75,7 @@ export function parseBody(received: Received, archived?: { eventId: string; seed
 
 const bodyId = (body: Buffer) => `body_${digest(body)}`;
 
-/** Who would have sent a body that came from a file. */
+/** Guesses from its shape which source a body in a file is from, for `preview` and `send`. */
 export function sourceOfBody(body: Buffer): WebhookSource | 'server' {
   const json = readJson(body, tryJson);
   if (isCall(json)) return 'server';
@@ -88,7 +96,7 @@ function syntaxError(body: Buffer): string | undefined {
   }
 }
 
-/** Events that shared a placeholder for an id would all be duplicates of the first. */
+/** Refuses a placeholder such as "null": all events with that id would count as duplicates of the first. */
 function readId(value: unknown): string | undefined {
   if (typeof value === 'number') return Math.abs(value) <= Number.MAX_SAFE_INTEGER ? String(value) : undefined;
   return toIdentifier('id', value) && (value as string);
@@ -100,7 +108,7 @@ export function dataIn(source: Source, json: unknown): unknown {
   return isTracking(source) ? json : source === 'customerio' ? readReport(json).data : json.data;
 }
 
-/** The people a body names, and among them the identifiers that it shows to be one person. */
+/** Everyone whom a body names (`people`), and the identifiers that it shows to be the same person (`linked`). */
 export function peopleInBody(
   { source, body }: Received,
   json: unknown,

@@ -4,19 +4,20 @@ import type { WebhookSource } from './source.js';
 
 type Headers = Record<string, string | undefined>;
 
-/** A request's claim to be authentic: an HMAC-SHA256 of `prefix` and then the body. */
+/** The signature in a request's headers: an HMAC-SHA256 of `prefix` followed by the body. */
 export interface Signature {
   prefix: string;
   mac: Buffer;
 }
 
-/** Nothing, if the headers could not be a signature under any secret. */
+/** Returns undefined if the signature headers are missing or malformed. */
 export function readSignature(source: WebhookSource, headers: Headers): Signature | undefined {
   const hex = headers[source === 'smp' ? 'x-smp-signature' : 'x-cio-signature'] ?? '';
   if (!/^[0-9a-f]{64}$/i.test(hex)) return undefined;
   const mac = Buffer.from(hex, 'hex');
   if (source === 'smp') return { prefix: '', mac };
-  // An old timestamp is accepted: Customer.io retries for 7 days and may not sign afresh. The ledger stops repeats.
+  // An old timestamp is accepted, because Customer.io retries for 7 days and may not sign again. The ledger recognises
+  // a repeated event by its id.
   const timestamp = headers['x-cio-timestamp'];
   return timestamp ? { prefix: `v0:${timestamp}:`, mac } : undefined;
 }

@@ -7,11 +7,11 @@ export const TEST_EVENT = 'webhook.test';
 /** SMP sends this when it has failed to deliver another event. */
 export const DELIVERY_FAILED_EVENT = 'webhook.delivery_failed';
 
-/** An event as its source reads it. With no `createdAt`, it takes its time of arrival. */
-export type Read = Pick<RelayEvent, 'type' | 'data'> & { createdAt: Date | undefined };
+/** The parts of an event that are read from its body. With no `createdAt`, the event takes its time of arrival. */
+export type EventFields = Pick<RelayEvent, 'type' | 'data'> & { createdAt: Date | undefined };
 
 /** Reads `{ type, createdAt, data }`. Imports and erasures use this shape too. */
-export function readSmpEvent({ type, createdAt, data }: Record<string, unknown>): Read {
+export function readSmpEvent({ type, createdAt, data }: Record<string, unknown>): EventFields {
   if (typeof type !== 'string' || type === '') throw new EventFault('not-an-event', 'the body has no "type"');
   const time = parseTimeValue(createdAt);
   if (!time && (createdAt ?? '') !== '' && typeof createdAt !== 'number' && !isZeroTime(createdAt))

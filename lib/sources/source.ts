@@ -8,14 +8,14 @@ export const SOURCES = ['smp', 'customerio', 'import', 'erase', 'server', 'sync'
 /** Who sent an event. Each source has its own space of event ids. */
 export type Source = (typeof SOURCES)[number];
 export type WebhookSource = (typeof WEBHOOK_SOURCES)[number];
-/** Named by the write key: the secret one, or the one that anyone can read in a page. */
+/** A call is from `server` if it has the secret write key, and from `browser` if it has the public one. */
 export type TrackingSource = 'server' | 'browser';
 
 /** A body as it arrived, before anything has parsed it. */
 export interface Received {
   source: Source;
   receivedAt: Date;
-  /** A tracking call's time, which is corrected by what its request said. */
+  /** A tracking call's time, corrected for the sender's clock by the request's `sentAt`. */
   at?: Date;
   body: Buffer;
 }
@@ -24,7 +24,9 @@ export function isTracking(source: Source): source is TrackingSource {
   return source === 'server' || source === 'browser';
 }
 
-/** As base64, a body this large still leaves room in a 1 MiB queue message for a dead letter's reason. */
+/**
+ * As base64, a body this large still leaves room in a 1 MiB queue message for the failure details that the DLQ adds.
+ */
 export const MAX_BODY_BYTES = 700_000;
 
 export function routeOf(source: WebhookSource): string {

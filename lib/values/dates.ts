@@ -12,7 +12,9 @@ export function parseIso(text: string): Date | undefined {
   return valid(new Date(`${day}T${time}:${second}.${fraction.padEnd(3, '0').slice(0, 3)}${zoneHour}:${zoneMinute}`));
 }
 
-/** As seconds this is the year 5138; as milliseconds, 1973. */
+/**
+ * Numbers from here up are read as milliseconds. As seconds this would be the year 5138; as milliseconds it is 1973.
+ */
 const FIRST_MILLISECONDS = 1e11;
 /** 31 December 9999 in seconds, which stands for "never". As milliseconds it would be a day in 1978. */
 const LAST_DAY = [253_402_214_400, 253_402_300_799] as const;
@@ -24,7 +26,10 @@ export function parseEpoch(value: number): Date | undefined {
   return valid(new Date(value / (size < 3e14 ? 1 : size < 1e17 ? 1e3 : 1e6)));
 }
 
-/** Such as 20260304, 20260304103000 or 20260304T103000Z, which would be 1970 and 2612 as Unix time. */
+/**
+ * Reads a date with no separators, such as 20260304, 20260304103000 or 20260304T103000Z. Read as Unix time, the first
+ * two would fall in 1970 and 2612.
+ */
 export function parseCompact(text: string): Date | undefined {
   const [, year, month, day, hour = '00', minute = '00', second = '00', zone = ''] =
     /^((?:19|20)\d\d)(\d\d)(\d\d)(?:T?(\d\d)(\d\d)(\d\d(?:\.\d+)?)?(Z|[+-]\d{4})?)?$/.exec(text) ?? [];
@@ -45,7 +50,7 @@ export function isZeroTime(value: unknown): boolean {
     : value instanceof Date && value.getUTCFullYear() <= 1;
 }
 
-/** Earlier times come of a zero, or of the wrong unit. */
+/** An event dated before 1990 has an unset time, or a time in the wrong unit. */
 const FIRST_EVENT = Date.UTC(1990, 0);
 
 /** Whether an event that arrived at `now` can have happened at this time, allowing a day for a wrong clock or zone. */
@@ -53,7 +58,10 @@ export function isPlausible(time: Date, now: Date | number): boolean {
   return Number(time) >= FIRST_EVENT && Number(time) <= Number(now) + DAY_MS;
 }
 
-/** In Unix seconds, a value under a date key that is a time in another form. */
+/**
+ * Converts ISO 8601 text, or Unix time in a smaller unit, to Unix seconds. Returns undefined for any other value,
+ * including one that is in seconds already.
+ */
 export function secondsOf(value: string | number): number | undefined {
   if (typeof value === 'number' && Math.abs(value) < FIRST_MILLISECONDS) return undefined;
   const date = typeof value === 'number' || /^-?\d{12,19}$/.test(value) ? parseTimeValue(value) : parseIso(value);
@@ -88,7 +96,7 @@ export function durationOf(text: string): number {
   return Number(amount) * (UNIT_MS[unit] ?? NaN);
 }
 
-/** ISO 8601, or a span ago. */
+/** Reads ISO 8601, or a span such as 30m, which means that long ago. */
 export function parseMoment(text: string): Date | undefined {
   return parseIso(text) ?? valid(new Date(Date.now() - durationOf(text)));
 }

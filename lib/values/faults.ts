@@ -4,8 +4,8 @@ export type FaultReason =
 /**
  * Something wrong with one event, which no retry would cure.
  *
- * `message` goes to the logs and the ledger, so it never holds a value from the payload. `quote` is other code's
- * words, which may; it goes only where the payload itself does.
+ * `message` goes to the logs and the ledger, so it never holds a value from the payload. `quote` is an error text
+ * from other code, such as a schema or a rule. It may hold payload values, so it is stored only where the payload is.
  */
 export class EventFault extends Error {
   constructor(
@@ -21,7 +21,7 @@ export class EventFault extends Error {
 /** A failure whose message already names the cause and the way out. */
 export class UserError extends Error {}
 
-/** A key as it may be logged. Keys can be data too, as in a map of addresses. */
+/** A key that is safe to log, or "…". A key can be personal data too, as in a map whose keys are email addresses. */
 export function safeName(name: unknown): string {
   return typeof name === 'number' || (typeof name === 'string' && /^[A-Za-z_][\w-]{0,63}$/.test(name))
     ? String(name)

@@ -1,6 +1,9 @@
 import { hash, createHmac, createSecretKey, timingSafeEqual } from 'node:crypto';
 
-/** A keyed hash, in hex. `purpose` keeps one use's hashes from being matched with another's. */
+/**
+ * A keyed hash, in hex. `purpose` is hashed too, so hashes made for different uses cannot be matched with each other.
+ * Stored keys depend on these words: `claim` is for idempotency records, and `order` for last-write times.
+ */
 export type Hasher = (purpose: 'value' | 'person' | 'claim' | 'order' | 'sync', ...parts: string[]) => string;
 
 export function createHasher(key: string): Hasher {
@@ -18,7 +21,7 @@ export function digest(content: string | Buffer): string {
   return hash('sha256', content).slice(0, 32);
 }
 
-/** In a time that says nothing of where they differ. */
+/** Compares in constant time, so that timing does not reveal where two secrets differ. */
 export function isSameSecret(one: string, other: string): boolean {
   return timingSafeEqual(Buffer.from(digest(one)), Buffer.from(digest(other)));
 }

@@ -2,7 +2,10 @@
 export interface Identifier {
   kind: 'id' | 'email' | 'phone' | 'cio_id' | 'anonymous_id';
   value: string;
-  /** How it was given, if cleaning changed it. The first release hashed that into tombstones, claims and ULIDs. */
+  /**
+   * The original text, if cleaning changed it. The first release hashed the original into tombstones, idempotency
+   * records and ULIDs.
+   */
   given?: string;
 }
 
@@ -10,10 +13,10 @@ const INVISIBLE = /[\p{Default_Ignorable_Code_Point}\p{Cf}\0]/gu;
 const SPREADSHEET_ERROR =
   /^#(N\/A|(REF|VALUE|DIV\/0|NUM|NULL|SPILL|CALC|FIELD|ERROR|BLOCKED|CONNECT|BUSY|UNKNOWN)!|NAME\?|GETTING_DATA)$/i;
 const NO_VALUE = /^(null|undefined|none|n\/a|\(null\)|<(nil|null|na)>|\[object \w+\])$/i;
-/** In another case, these are names. */
+/** These count only with exactly this capitalisation, because "Nan" and "Nil" are people's names. */
 const NO_VALUE_AS_WRITTEN = new Set(['NaN', 'nan', 'NAN', 'NaT', 'nil', '\\N', 'Infinity']);
 
-/** Without the padding and the invisible marks that copying and pasting adds, which would make a second person. */
+/** Removes the spaces and invisible characters that copying and pasting adds, which would make a second profile. */
 export function cleanIdentifier(text: string): string {
   return /^[!-~]*$/.test(text) ? text : text.replace(INVISIBLE, '').trim();
 }
@@ -29,13 +32,16 @@ export function isPlaceholder(text: string, of: 'person' | 'object' = 'person'):
   return NO_VALUE.test(text) || NO_VALUE_AS_WRITTEN.has(text) || isSpreadsheetError(text);
 }
 
-/** The same for a person's id, and for empty text, as a regular expression that Athena can run. */
+/** A regular expression for Athena that matches empty text, and whatever `isPlaceholder` refuses as a person's id. */
 export function placeholderPattern(): string {
   const asWritten = [...NO_VALUE_AS_WRITTEN, 'NA'].map((text) => text.replace('\\', '\\\\'));
   return `^(|${asWritten.join('|')})$|(?i:${NO_VALUE.source}|${SPREADSHEET_ERROR.source})`;
 }
 
-/** The identifier that a value in a payload is, if it is one. */
+/**
+ * Cleans a value from a payload into an identifier. Returns undefined if it is empty, a placeholder or not text or a
+ * number.
+ */
 export function toIdentifier(kind: Identifier['kind'], given: unknown): Identifier | undefined {
   if (typeof given !== 'string' && typeof given !== 'number') return undefined;
   const value = cleanIdentifier(String(given));
@@ -47,12 +53,12 @@ export function asGiven({ kind, value, given }: Identifier): Identifier {
   return { kind, value: given ?? value };
 }
 
-/** Each form under which the ledger may know an identifier. */
+/** The clean form of an identifier and, if it differs, the original. The ledger may hold either. */
 export function spellingsOf(identifier: Identifier): Identifier[] {
   return identifier.given === undefined ? [identifier] : [identifier, asGiven(identifier)];
 }
 
-/** Equal for every spelling of one identifier. */
+/** A key for comparing identifiers. Email addresses that differ only in case have the same key. */
 export function identifierKey({ kind, value }: Identifier): string {
   return `${kind}:${kind === 'email' ? value.trim().toLowerCase() : value}`;
 }

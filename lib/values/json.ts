@@ -26,12 +26,15 @@ export function tryExactJson(text: string): unknown {
   return JSON.parse(text.replace(TEXT_OR_NUMBER, quote));
 }
 
-/** A number as JSON writes it, or its digits as text if it is too large to be exact. A quantity such as 6e23 stays one. */
+/**
+ * Reads a JSON number. One too large to be exact is returned as text with its digits, unless it is a quantity with an
+ * exponent, such as 6e23, which stays a number.
+ */
 export function exactNumber(token: string): number | string {
   const number = Number(token);
   if (Math.abs(number) <= Number.MAX_SAFE_INTEGER) return number;
   const [, sign = '', whole = '', fraction = '', exponent] = /^(-?)(\d+)(?:\.(\d+))?(?:e(.+))?$/i.exec(token) ?? [];
-  // From here on JavaScript writes an exponent too, so such a number reads back as it was written.
+  // From 1e21 up, JavaScript prints an exponent too, so the number will be written out as it came.
   if (exponent !== undefined && Math.abs(number) >= 1e21) return Number.isFinite(number) ? number : token;
   const [digits, point] = [whole + fraction, whole.length + Number(exponent ?? 0)];
   return /[1-9]/.test(digits.slice(point))
@@ -39,7 +42,7 @@ export function exactNumber(token: string): number | string {
     : sign + digits.slice(0, point).padEnd(point, '0').replace(/^0+/, '');
 }
 
-/** Whether a value is such text. */
+/** Whether a value is the text that `exactNumber` returns for a long integer. */
 export function isLongInteger(value: unknown): value is string {
   return typeof value === 'string' && /^-?[1-9]\d{15,}$/.test(value) && !Number.isSafeInteger(Number(value));
 }

@@ -33,7 +33,10 @@ export function groupBy<Item>(items: Iterable<Item>, keyOf: (item: Item) => stri
   return groups;
 }
 
-/** Maps some at a time. It rejects with the first failure only once all have ended, so that no work outlives it. */
+/**
+ * Maps up to `concurrency` items at once. If one fails, it waits for all the others before it rejects, so that no work
+ * is left running.
+ */
 export function mapToEnd<Item, Result>(
   items: readonly Item[],
   concurrency: number,

@@ -1,6 +1,6 @@
 const foldedKeys = new Map<string, string>();
 
-/** Makes `cardNumber`, `Card-Number` and `card_number` one key. Events repeat their keys, so it remembers some. */
+/** Makes `cardNumber`, `Card-Number` and `card_number` one key. Events repeat their keys, so results are cached. */
 export function foldKey(key: string): string {
   let folded = foldedKeys.get(key);
   if (folded === undefined) {

@@ -10,8 +10,8 @@ const wait = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
 
 /** A clock whose timers fire late by each of these amounts in turn. */
 function lateClock(lateness: number[]) {
-  let turn = 0;
-  return { now: () => Date.now(), sleep: (ms: number) => wait(Math.ceil(ms) + lateness[turn++ % lateness.length]) };
+  let timers = 0;
+  return { now: () => Date.now(), sleep: (ms: number) => wait(Math.ceil(ms) + lateness[timers++ % lateness.length]) };
 }
 
 it('never lets two workers exceed the cap in any one second, across cold starts and late timers', async () => {

@@ -82,13 +82,13 @@ it('writes no profile unless the config allows that', async () => {
 });
 
 it("outranks nothing, gives way to what is newer, and cannot take another's id", async () => {
-  const [team, marks] = [
+  const [team, lastWriteItems] = [
     { type: 1, id: 'team' },
     async () => (await relay.ledgerItems()).filter(({ key }) => key.S.startsWith('marks#')).length,
   ];
-  const [theirs, before] = [aCall('track', { userId: 'buyer', event: 'Paid' }), await marks()];
+  const [theirs, before] = [aCall('track', { userId: 'buyer', event: 'Paid' }), await lastWriteItems()];
   await asStranger(callDoing(upsertObject(team, { name: 'forged' })), theirs);
-  expect(await marks()).toBe(before);
+  expect(await lastWriteItems()).toBe(before);
   const older = at(60, doing(upsertObject(team, { name: 'true' }), deletePerson({ id: 'left' })));
   await relay.deliver(older, { ...doing(track({ id: 'buyer' }, 'Paid')), id: theirs.messageId });
   await deliverCalls(relay, 'server', theirs);

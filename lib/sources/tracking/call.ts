@@ -3,19 +3,22 @@ import { parseTimeValue } from '../../values/dates.js';
 import { EventFault } from '../../values/faults.js';
 import { toIdentifier, type Identifier } from '../../values/identifiers.js';
 import { isRecord } from '../../values/json.js';
-import type { Read } from '../smp.js';
+import type { EventFields } from '../smp.js';
 import type { Received, TrackingSource } from '../source.js';
 
 export const CALL_TYPES = ['track', 'identify', 'page', 'screen', 'group', 'alias'] as const;
 export type CallType = (typeof CALL_TYPES)[number];
 
-/** Marks what stands on the queue for a call that could not be put there. */
+/** This key is set on the stub that is queued in place of a call that is too large to queue. */
 export const UNSTORED = 'smpRelayUnstored';
 
 const MAX_NAME_LENGTH = 200;
-/** A request that arrives this soon after its `sentAt` was only on its way. Correcting for that would reorder calls. */
+/**
+ * If a request arrives within this time of its `sentAt`, the gap is taken for network delay and not for a slow clock.
+ * Correcting each request for its own delay would reorder calls.
+ */
 const TRANSIT_MS = 30_000;
-/** No SDK holds a call for this long, so a server has dated it on purpose. */
+/** No SDK buffers a call for this long, so a server's `timestamp` this far before `sentAt` was set on purpose. */
 const BACKDATED_MS = 3_600_000;
 
 export function isCall(json: unknown): boolean {
@@ -27,14 +30,14 @@ export function isCall(json: unknown): boolean {
   );
 }
 
-/** Even a call that cannot be read has a type under its source. */
+/** The event type of a call, such as `server.track.Order Completed`. A malformed call is `<source>.unknown`. */
 export function typeOfCall(source: TrackingSource, { type, event }: Record<string, unknown>): string {
   if (!CALL_TYPES.includes(type as CallType)) return `${source}.unknown`;
   const name = type === 'track' && typeof event === 'string' ? event.trim().slice(0, MAX_NAME_LENGTH) : '';
   return [source, type, name].filter(Boolean).join('.');
 }
 
-export function readCall(json: Record<string, unknown>, { source, receivedAt, at }: Received): Read {
+export function readCall(json: Record<string, unknown>, { source, receivedAt, at }: Received): EventFields {
   const refuse = (why: string) => new EventFault('not-an-event', why);
   if (json[UNSTORED]) throw refuse('the call is over 700,000 bytes or nests too deep, so only its ids were kept');
   if (!CALL_TYPES.includes(json.type as CallType))
@@ -45,7 +48,7 @@ export function readCall(json: Record<string, unknown>, { source, receivedAt, at
   return { type: typeOfCall(source as TrackingSource, json), createdAt, data: json };
 }
 
-/** When a call happened by the relay's clock, which is never after its arrival. */
+/** When a call happened, corrected for the error of the sender's clock, and never after the call arrived. */
 export function timeOfCall(
   source: TrackingSource,
   call: Record<string, unknown>,
@@ -58,14 +61,17 @@ export function timeOfCall(
   const time = stated ?? original;
   if (time === undefined) return undefined;
   const skew = Number(arrival) - (sent ?? Number(arrival));
-  const onPurpose =
+  const isBackdated =
     source === 'server' &&
     stated !== undefined &&
     ((original ?? stated) !== stated || (sent ?? 0) - stated > BACKDATED_MS);
-  return new Date(Math.min(Number(arrival), onPurpose || (skew >= 0 && skew < TRANSIT_MS) ? time : time + skew));
+  return new Date(Math.min(Number(arrival), isBackdated || (skew >= 0 && skew < TRANSIT_MS) ? time : time + skew));
 }
 
-/** Whose call it is, and the ids that it ties. A device can be shared, so a call with a user id is that user's alone. */
+/**
+ * Whose call it is (`people`), and its user id and anonymous id if it has both (`linked`). A device can be shared, so a
+ * call with a user id belongs to that user alone.
+ */
 export function peopleInCall(call: Record<string, unknown>): { people: Identifier[]; linked: Identifier[] } {
   const ids = [toIdentifier('id', call.userId), toIdentifier('anonymous_id', call.anonymousId)].filter(
     (id) => id !== undefined,

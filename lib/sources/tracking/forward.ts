@@ -44,7 +44,7 @@ export function forward(call: TrackingCall, { objectType = 1 }: ForwardOptions =
   const { userId, anonymousId, previousId, context } = call;
   const known = toIdentifier('id', userId);
   const device = toIdentifier('anonymous_id', anonymousId)?.value;
-  // A missing or placeholder id is passed on, and the checks that every action passes then name it.
+  // A missing or placeholder user id is passed on, so that the checks on the action refuse it with a clear reason.
   const user = { id: userId ?? '' };
   const visitor = known || !device ? user : { anonymousId: device };
   const properties = call.properties ?? undefined;
@@ -63,7 +63,8 @@ export function forward(call: TrackingCall, { objectType = 1 }: ForwardOptions =
     case 'screen':
       return [screen(visitor, firstText(call.name, properties?.name), properties)];
     case 'identify': {
-      // RudderStack's SDKs put the traits in the context. As an attribute, `id` would change who the person is.
+      // RudderStack's SDKs put the traits in the context. The trait `id` is left out, because Customer.io would take it
+      // as a change of the person's id.
       const traits: Record<string, unknown> = { ...(isRecord(context?.traits) && context.traits), ...call.traits };
       delete traits.id;
       const email = toIdentifier('email', traits.email)?.value;
@@ -83,7 +84,8 @@ export function forward(call: TrackingCall, { objectType = 1 }: ForwardOptions =
       const previous = toIdentifier('id', previousId)?.value;
       if (known && previous === known.value) return [];
       if (device && (previous ?? device) === device) return [identify(user, { anonymous_id: device })];
-      // With no anonymous id to hold it against, it may be either kind of id. Each action does nothing for the other kind.
+      // If the call has no anonymous id to compare with, `previousId` may be an anonymous id or a user id. So both a
+      // link and a merge are sent: Customer.io ignores the one that does not apply.
       const link = device ? [] : [identify(user, { anonymous_id: previous })];
       return [...link, merge(user, { id: previousId ?? '' })];
     }

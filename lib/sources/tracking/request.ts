@@ -11,7 +11,7 @@ import { timeOfCall, UNSTORED, type CallType } from './call.js';
 import { cleanUrls } from './urls.js';
 
 export const MAX_REQUEST_BYTES = 1_000_000;
-/** A batch's context, times its calls. */
+/** A batch's `context` is copied into each of its calls. This limits the size of all the copies together. */
 const MAX_CONTEXT_BYTES: Record<TrackingSource, number> = { server: 10_000_000, browser: MAX_REQUEST_BYTES };
 const MAX_CALLS: Record<TrackingSource, number> = { server: 2500, browser: 100 };
 
@@ -25,7 +25,7 @@ export class RequestRefused extends UserError {
   }
 }
 
-/** The SDKs' content types are not to be trusted, so this goes by the bytes. */
+/** Unzips and parses a request. The SDKs send misleading content types, so gzip is recognised by its first bytes. */
 export function readRequestBody(bytes: Buffer): Record<string, unknown> {
   const tooLarge = () => new RequestRefused(413, 'The request is over 1 MB, unzipped.');
   let body = bytes;
@@ -40,18 +40,21 @@ export function readRequestBody(bytes: Buffer): Record<string, unknown> {
   return json;
 }
 
-export interface Sending {
+export interface RequestDetails {
   source: TrackingSource;
   /** What the path says that the request holds. */
   kind: CallType | 'batch';
   receivedAt: Date;
-  /** The parameters that a browser's URLs keep. */
+  /** The query parameters, besides `utm_*`, that the URLs in a browser's call keep. */
   keepParams: readonly string[];
 }
 
-/** One queue message for each call. A bad call goes on too, so that it ends with its reason, and its batch-mates are kept. */
-export function splitCalls(json: Record<string, unknown>, sending: Sending): Received[] {
-  const { source, kind, receivedAt } = sending;
+/**
+ * Makes one queue message for each call. A malformed call is queued too, so that it ends with a visible reason and the
+ * rest of its batch is not refused.
+ */
+export function splitCalls(json: Record<string, unknown>, details: RequestDetails): Received[] {
+  const { source, kind, receivedAt } = details;
   if (kind !== 'batch' && Array.isArray(json.batch)) throw new RequestRefused(400, 'Post a batch to /v1/batch.');
   const calls: unknown = kind === 'batch' ? json.batch : [{ ...json, type: json.type ?? kind }];
   if (!Array.isArray(calls)) throw new RequestRefused(400, 'The body has no "batch" list.');
@@ -61,37 +64,39 @@ export function splitCalls(json: Record<string, unknown>, sending: Sending): Rec
   if (context && (nestsTooDeep(context) || JSON.stringify(context).length * calls.length > MAX_CONTEXT_BYTES[source]))
     throw new RequestRefused(413, "The batch's context, copied into each call, is too large or nests too deep.");
 
-  const atOneTime = new Map<number, number>();
+  const countByTime = new Map<number, number>();
   return calls.map((given: unknown): Received => {
     const call: Record<string, unknown> = isRecord(given) ? { ...given } : { call: given };
     delete call.writeKey;
     if (context) call.context = { ...context, ...(isRecord(call.context) && call.context) };
     const at = timeOfCall(source, call, receivedAt, call.sentAt ?? json.sentAt);
-    // Arrival settles the order of calls with one time, so it keeps their order in the batch.
-    const place = atOneTime.get(Number(at)) ?? 0;
-    atOneTime.set(Number(at), place + 1);
-    // A dated call with no id gets the same one if its request is repeated. An undated one is a new event each time.
+    // Events with the same time are ordered by arrival. So each such call arrives 1 ms after the one before it, which
+    // keeps the order that they had in the batch.
+    const position = countByTime.get(Number(at)) ?? 0;
+    countByTime.set(Number(at), position + 1);
+    // A call with a time but no id gets an id from its content, so a repeated request is recognised. A call with
+    // neither could be a real repeat of an action, so it gets a random id.
     if (!toIdentifier('id', call.messageId))
-      call.messageId = at && !nestsTooDeep(call) ? `call_${digest(JSON.stringify([place, call]))}` : randomUUID();
-    const body = toBody(call, sending);
+      call.messageId = at && !nestsTooDeep(call) ? `call_${digest(JSON.stringify([position, call]))}` : randomUUID();
+    const body = toBody(call, details);
     if (!body && calls.length === 1)
       throw new RequestRefused(413, 'The call is over 700,000 bytes, or nests too deep.');
     return {
       source,
       at: at ?? receivedAt,
-      receivedAt: new Date(Number(receivedAt) + place),
-      body: body ?? standIn(call),
+      receivedAt: new Date(Number(receivedAt) + position),
+      body: body ?? stubFor(call),
     };
   });
 }
 
-function toBody(call: Record<string, unknown>, { source, keepParams }: Sending): Buffer | undefined {
+function toBody(call: Record<string, unknown>, { source, keepParams }: RequestDetails): Buffer | undefined {
   if (nestsTooDeep(call)) return undefined;
   const body = Buffer.from(JSON.stringify(source === 'browser' ? cleanUrls(call, keepParams) : call));
   return body.length > MAX_BODY_BYTES ? undefined : body;
 }
 
-function standIn(call: Record<string, unknown>): Buffer {
+function stubFor(call: Record<string, unknown>): Buffer {
   const ids = ['messageId', 'type', 'event', 'userId', 'anonymousId'].flatMap((key) =>
     typeof call[key] === 'string' && call[key].length < 1000 ? [[key, call[key]]] : [],
   );

@@ -13,7 +13,7 @@ export function cleanUrls(call: unknown, keep: readonly string[]): unknown {
     const kept = query.split(/[&;?]/).filter(isKept).join('&');
     return kept ? `${base}?${kept}` : base;
   }
-  /** `key` is only the end of one, since it is looked at again for each item of a list. */
+  /** `key` is only the last 20 characters of the value's key, because it is tested again for each item of a list. */
   function clean(value: unknown, key: string): unknown {
     if (Array.isArray(value)) return value.map((item) => clean(item, key));
     if (isRecord(value))
