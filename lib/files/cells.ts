@@ -2,24 +2,27 @@ import { readYesOrNo } from '../values/booleans.js';
 import { isZeroTime } from '../values/dates.js';
 import { cleanIdentifier, isPlaceholder, isSpreadsheetError } from '../values/identifiers.js';
 import { isRecord, tryExactJson } from '../values/json.js';
-import { readDate, type DateOrder, type Doubt } from './dates.js';
+import { readDate, type DateOrder, type Ambiguity } from './dates.js';
 
-/** What is wrong with one row. The rest of the file goes on. */
+/** An error in one row. That row is reported and left out, and the other rows are still imported. */
 export class RowFault extends Error {}
 
 const fault = (column: string, value: unknown, what: string) =>
   new RowFault(`${column} ${JSON.stringify(value).slice(0, 80)} ${what}`);
 
-/** A cell without its padding, or nothing if it is empty. Databases export "no value" as NULL or \N, and pandas as NaN. */
+/**
+ * Returns a cell's value with text trimmed, or undefined if the cell is empty. In a format without types, such as CSV,
+ * the words that programs write for "no value" also count as empty: NULL and \N from databases, and NaN from pandas.
+ */
 export function present(value: unknown, typed: boolean): unknown {
   if (typeof value !== 'string') return Number.isNaN(value) ? undefined : (value ?? undefined);
   const text = value.trim();
   if (text === '' || (!typed && (['NULL', '\\N', 'NaN'].includes(text) || isSpreadsheetError(text)))) return undefined;
-  // This is how a CSV file asks a spreadsheet to keep leading zeros.
+  // Some programs write 007 as ="007", so that a spreadsheet keeps the leading zeros.
   return typed ? text : (/^="(.*)"$/.exec(text)?.[1] ?? text);
 }
 
-/** Whether a cell that should identify or date something holds only a word for "no value". */
+/** Whether an id's or a date's cell holds only a placeholder for "no value", such as `null` or `None`. */
 export function isBlank(value: unknown, of?: 'object'): boolean {
   const clean = typeof value === 'string' ? cleanIdentifier(value) : undefined;
   return clean !== undefined && (clean === '' || isPlaceholder(clean, of));
@@ -37,7 +40,7 @@ export function textCell(column: string, value: unknown): string {
   return value;
 }
 
-/** An id, which a spreadsheet or pandas may have saved as a float. `1E5` is left alone, since it may be hexadecimal. */
+/** Reads an id. One saved as a float, such as `42.0`, becomes its digits. `1E5` is kept, since it may be hexadecimal. */
 export function idCell(column: string, value: unknown): string {
   const text = cleanIdentifier(textCell(column, value));
   const [, whole = '', fraction = '', exponent = '0'] =
@@ -64,12 +67,12 @@ export function yesOrNoCell(column: string, value: unknown): boolean {
   return answer;
 }
 
-const DOUBTS: Record<Doubt, string> = {
+const AMBIGUITIES: Record<Ambiguity, string> = {
   order: 'could be day/month or month/day; say which with --date-order dmy or --date-order mdy',
   century: 'could be in this century or the last; write the year in full',
 };
 
-/** Nothing, if the cell says that the date was never set. */
+/** Reads a date. Returns undefined for a value that means "never set", such as 0 or 0001-01-01. */
 export function dateCell(column: string, value: unknown, order?: DateOrder): Date | undefined {
   if (isBlank(value) || isZeroTime(value) || value === 0 || value === '0') return undefined;
   if (value instanceof Date && !Number.isNaN(Number(value))) return value;
@@ -78,7 +81,7 @@ export function dateCell(column: string, value: unknown, order?: DateOrder): Dat
     throw fault(column, value, "looks like a spreadsheet's day number; format the column as a date");
   const date = readDate(text, order);
   if (date instanceof Date) return date;
-  if (date) throw fault(column, value, DOUBTS[date]);
+  if (date) throw fault(column, value, AMBIGUITIES[date]);
   if (/:\d\d.*\s[a-z][a-z/_]{2,}$/i.test(text))
     throw fault(column, value, 'names its zone; give the offset, such as +11:00, or use UTC');
   throw fault(

@@ -22,18 +22,18 @@ export type Field =
   | 'relationshipAttributes';
 
 export interface Column {
-  /** After renaming. */
+  /** The column's name after --rename. */
   name: string;
-  /** The field that it fills. Without one it is an attribute. */
+  /** The field that the column fills. A column with no field becomes an attribute. */
   field?: Field;
   ignored: boolean;
-  /** Its place in the key of --dedupe-by, or -1. */
+  /** The column's position in the list given to --dedupe-by, or -1. */
   dedupePlace: number;
 }
 
 const OBJECT_FIELDS: Field[] = ['groupId', 'objectTypeId', 'userId', 'relationshipAttributes', 'timestamp'];
 
-/** For each kind, the fields it reads, and the groups of which it needs one each. */
+/** The fields that each kind of import reads. A row must fill at least one field of every list in `needs`. */
 export const KINDS: Record<ImportKind, { fields: Field[]; needs: Field[][] }> = {
   people: { fields: ['userId', 'email', 'cioId', 'anonymousId', 'timestamp'], needs: [['userId', 'email', 'cioId']] },
   events: {
@@ -48,7 +48,7 @@ export const KINDS: Record<ImportKind, { fields: Field[]; needs: Field[][] }> = 
 /** What each column of a file means. Names are compared in any case or spelling. */
 export class Columns implements HeaderRule {
   readonly advice = '--rename OLD=NEW maps one.';
-  /** In Customer.io's own export, `id` is the person's. */
+  /** Whether the file is Customer.io's own export, where the column `id` is the person's id. */
   private fromCustomerio = false;
   private readonly known = new Map<string, Column>();
   private readonly renames: [from: string, to: string][];
@@ -63,13 +63,13 @@ export class Columns implements HeaderRule {
 
   get(header: string): Column {
     const column = this.known.get(header) ?? this.describe(header.trim());
-    // Each line of JSON can bring new keys.
+    // The cache is bounded, because each line of JSON can bring new keys.
     if (this.known.size < 10_000) this.known.set(header, column);
     return column;
   }
 
   lacks(names: readonly string[]): string | undefined {
-    // So that check() can say what to do about it.
+    // Accept a header that has only `id`, so that check() can suggest --rename id=userId.
     if (this.options.as === 'people' && names.some(isId)) return undefined;
     return this.missingFrom(names);
   }
@@ -82,7 +82,7 @@ export class Columns implements HeaderRule {
       .join(' or ');
   }
 
-  /** Takes in a header, and throws if it cannot be used. */
+  /** Throws if a header lacks a needed column, repeats one, or does not match the options. */
   check(names: readonly string[]): void {
     this.checkKeys(names);
     const lacking = this.missingFrom(names);
@@ -96,11 +96,11 @@ export class Columns implements HeaderRule {
       throw new UserError(`Two columns both mean "${repeated}"; rename or remove one in the file.`);
   }
 
-  /** The same for the keys of all the rows of JSON together, where one row may spell a key differently from another. */
+  /** The checks that also apply to JSON. Its rows may spell one key in different ways, so repeats are allowed here. */
   checkKeys(names: readonly string[]): void {
     const { as, ignore = [], dedupeBy = [] } = this.options;
     const present = new Set(names.flatMap((name) => [name, this.get(name).name]).map(foldKey));
-    // A mistyped --ignore would send what it was meant to keep back.
+    // A mistyped --ignore would send the column that the user meant to leave out.
     const unknown = [...ignore, ...dedupeBy, ...this.renames.map(([from]) => from)].find(
       (name) => !present.has(foldKey(name)),
     );
@@ -129,7 +129,7 @@ export class Columns implements HeaderRule {
         this.fromCustomerio && isId(name)
           ? 'userId'
           : KINDS[as].fields.find((field) => foldKey(field) === foldKey(name)),
-      // Customer.io sets the last one itself.
+      // Customer.io sets _created_in_customerio_at itself.
       ignored: name === '' || ignore.some(isThis) || name === '_created_in_customerio_at',
       dedupePlace: dedupeBy.findIndex(isThis),
     };

@@ -7,7 +7,7 @@ const MAX_RECORD_LINES = 2000;
 
 const COMMON = { record_delimiter: '\n', relax_column_count: true, trim: true } as const;
 
-/** One line by itself, forgiving stray quotes. */
+/** Parses a single line, and allows a stray quote inside a cell. */
 export function parseLine(line: string, delimiter: string): string[] | undefined {
   try {
     return parse(line, { ...COMMON, delimiter, relax_quotes: true })[0];
@@ -16,7 +16,7 @@ export function parseLine(line: string, delimiter: string): string[] | undefined
   }
 }
 
-/** Parses lines as they come. A broken quote costs its own line only: parsing starts again at the next. */
+/** Parses lines as they come. After a line with a broken quote, parsing starts again at the next line. */
 export class CsvReader {
   private pending: string[] = [];
 
@@ -34,7 +34,7 @@ export class CsvReader {
       const fault = this.parsePending(records);
       if (!fault) break;
       if (fault === 'CSV_QUOTE_NOT_CLOSED' && !atEnd && this.pending.length < MAX_RECORD_LINES) break;
-      // As in 5" disk, where a quote inside a cell is only a character.
+      // A quote inside an unquoted cell, as in 5" disk, is an ordinary character, so try the line again by itself.
       const line = this.pending.shift() ?? '';
       const cells = fault === 'INVALID_OPENING_QUOTE' ? parseLine(line, this.delimiter) : undefined;
       records.push(
@@ -46,7 +46,7 @@ export class CsvReader {
     return records;
   }
 
-  /** Moves the sound records from the front of `pending` to `records`, and gives the fault that stopped it. */
+  /** Moves the valid records from the front of `pending` to `records`. Returns the code of the error that stopped it. */
   private parsePending(records: CsvRecord[]): string | undefined {
     const first = this.line;
     const on_record = (cells: string[]) => {

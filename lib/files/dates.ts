@@ -2,17 +2,20 @@ import { DAY_MS, parseCompact, parseEpoch, parseIso } from '../values/dates.js';
 
 export type DateOrder = 'dmy' | 'mdy';
 
-/** A smaller number is more likely a spreadsheet's day count, or a year, than a second before March 1973. */
+/** The least number that is read as Unix time (March 1973). A smaller one is more likely a year or a spreadsheet's day. */
 const FIRST_EPOCH = 1e8;
 const MONTHS = 'january february march april may june july august september october november december'.split(' ');
 const CLOCK =
   /^(.+?)(?:,?[T\s]+(\d{1,2}):(\d\d(?::\d\d(?:[.,]\d+)?)?)\s*([ap]m)?\s*(?:Z|UTC|GMT)?\s*([+-]\d\d:?(?:\d\d)?)?)?$/i;
 
 /** Why a date cannot be read with certainty. */
-export type Doubt = 'order' | 'century';
+export type Ambiguity = 'order' | 'century';
 
-/** A date as warehouses and spreadsheets write it. One with no zone is UTC. A zone's name is not read: many are shared. */
-export function readDate(given: string, order?: DateOrder): Date | Doubt | undefined {
+/**
+ * Parses a date as warehouses and spreadsheets write it. A date with no zone is UTC. A zone's name is not accepted,
+ * because many are ambiguous: CST is used in both China and America.
+ */
+export function readDate(given: string, order?: DateOrder): Date | Ambiguity | undefined {
   // JavaScript writes the zone's name after its offset.
   const text = given.length > 100 ? '' : given.replace(/(?<=[+-]\d{4}) \(.+\)$/, '');
   const exact = parseIso(text) ?? parseCompact(text);
@@ -32,11 +35,11 @@ export function readDate(given: string, order?: DateOrder): Date | Doubt | undef
   });
   if (new Set(readings.map(({ time }) => Number(time))).size > 1) return 'order';
   const [first] = readings;
-  // 67 is a birth in 1967 or an expiry in 2067.
+  // A two-digit year in the future is ambiguous: 67 may be a birth in 1967 or an expiry in 2067.
   return first?.year.length === 2 && Number(first.time) > Date.now() + DAY_MS ? 'century' : first?.time;
 }
 
-/** The ways that a day could be meant, each as year, month and day. */
+/** Every possible meaning of a date such as 03/04/2026, each as [year, month, day]. */
 function readingsOf(day: string, order?: DateOrder): (string | undefined)[][] {
   const parts = day.replace(/^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s/i, '').split(/[\s,./-]+/);
   if (parts.length !== 3) return [];

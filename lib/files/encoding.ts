@@ -25,13 +25,13 @@ function byPrefix(head: Buffer, table: Record<string, string>): string | undefin
   return Object.entries(table).find(([prefix]) => hex.startsWith(prefix))?.[1];
 }
 
-/** The format of a file that is not text. */
+/** Recognises a binary format, such as zip or Parquet, by a file's first bytes. */
 export function binaryFormat(head: Buffer): string | undefined {
   return byPrefix(head, FORMATS);
 }
 
-/** The encoding that a file's first bytes give away, if any. */
-export function markedEncoding(head: Buffer, name: string): string | undefined {
+/** The encoding shown by a byte-order mark, or by the zero bytes of UTF-16. Throws if the file is not text. */
+export function encodingFromHead(head: Buffer, name: string): string | undefined {
   const format = binaryFormat(head);
   if (format) throw new UserError(`${name} is in ${format} format; save or unpack it as plain text first.`);
   const zerosAt = (parity: number) =>
@@ -43,7 +43,7 @@ export function markedEncoding(head: Buffer, name: string): string | undefined {
   );
 }
 
-/** Tells UTF-8 from Windows-1252 by all of a file's bytes, which it takes in pieces that end on a whole character. */
+/** Guesses between UTF-8 and Windows-1252. Give `add` the whole file, in pieces that end on a whole character. */
 export class EncodingGuess {
   /** Whether any bytes were not UTF-8. */
   invalid = false;

@@ -25,7 +25,7 @@ import { readDecimal } from './numbers.js';
 import type { BadRow, Row } from './row.js';
 import type { RowOptions, Survey } from './survey.js';
 
-/** All that is needed to read one file's rows. */
+/** The options, and the facts about the whole file, that are needed to turn a row into an event. */
 export interface Reading extends RowOptions, Pick<Survey, 'dated' | 'numbers'> {
   columns: Columns;
   runId: string;
@@ -40,7 +40,7 @@ export interface ImportEvent {
   body: string;
 }
 
-/** Only to check a row's sizes. The deployed config and key do the real scrubbing. */
+/** Used only to check a row against Customer.io's size limits. The consumer applies the real privacy settings. */
 const standInScrub = createScrub(NO_PRIVACY_SETTINGS, () => '');
 
 export function toImportEvent(source: Row, reading: Reading): ImportEvent | BadRow {
@@ -55,8 +55,8 @@ export function toImportEvent(source: Row, reading: Reading): ImportEvent | BadR
       throw new RowFault('it looks like a row of totals');
     if (row.groupId !== undefined) row.objectTypeId ??= '1';
 
-    // An event is known by its content, so that it is recorded once. Anything else is state, which a later import
-    // must be able to set back to a value that it had before.
+    // With --as events, the id is a hash of the row's content, so importing the row again does not record it twice.
+    // Other kinds get a new id on each run, so that a later import can set an attribute back to an earlier value.
     const id = `import_${digest(as === 'events' ? JSON.stringify([time, sorted({ ...row, attributes: sorted({ ...row.attributes, ...asWritten }) })]) : `${runId} ${line}`)}`;
     const event = { id, type: `import.${as}`, createdAt: new Date(time ?? 0) };
     toPlan(IMPORT_ACTIONS[as](row), event, { source: 'import' }, standInScrub);
@@ -71,7 +71,10 @@ export function toImportEvent(source: Row, reading: Reading): ImportEvent | BadR
   }
 }
 
-/** `asWritten` has the attributes whose reading depends on the rest of the file, which must not change an event's id. */
+/**
+ * Sorts a row's cells into fields and attributes. Whether `1.200` becomes 1200 depends on the other rows and on
+ * --decimal, and neither may change an event's id. So `asWritten` holds the original of each such cell, for the id.
+ */
 function readRow(
   { cells, typed }: Row,
   { columns, numbers, as, dateOrder, clearEmpty }: Reading,
@@ -128,7 +131,7 @@ function readRow(
   };
 }
 
-/** The consumer would take an absurd time for a missing one, and so for the present. */
+/** Refuses an implausible time, because the consumer would treat it as missing and date the event now. */
 function readTimestamp(name: string, value: unknown, order?: DateOrder): number | undefined {
   const date = dateCell(name, value, order);
   if (!date || Number(date) === 0) return undefined;

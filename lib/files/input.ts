@@ -11,17 +11,17 @@ export type Advance = (amount: number) => void;
 
 /** A user's file or pipe, which can be read any number of times. */
 export interface Input {
-  /** As messages call it. */
+  /** The name to use in messages. */
   name: string;
   handle: FileHandle;
-  /** Before unzipping. */
+  /** The size on disk, which for gzip is the compressed size. */
   bytes: number;
   gzip: boolean;
 }
 
 const CHUNK_BYTES = 65_536;
 
-/** `-` is standard input. */
+/** Opens a file, or standard input if the path is `-`. */
 export async function openInput(path: string): Promise<Input> {
   const stats = path === '-' ? undefined : await stat(path);
   if (stats?.isDirectory()) throw new UserError(`${path} is a folder.`);
@@ -35,7 +35,7 @@ export async function openInput(path: string): Promise<Input> {
   };
 }
 
-/** Copies a pipe to a file that has no name, so that nothing is left however the command ends. */
+/** Copies a pipe to a temporary file. The file is unlinked at once, so that it disappears however the command ends. */
 async function spool(stream: AsyncIterable<Buffer>): Promise<FileHandle> {
   const folder = await mkdtemp(join(tmpdir(), 'smp-relay-'));
   const handle = await open(join(folder, 'input'), 'w+', 0o600);
@@ -54,7 +54,7 @@ async function* rawChunks({ handle }: Input, advance?: Advance): AsyncGenerator<
   }
 }
 
-/** The content from its start, unzipped. */
+/** Streams the content from its start, unpacking gzip. */
 export async function* chunksOf(input: Input, advance?: Advance): AsyncGenerator<Buffer> {
   if (!input.gzip) return void (yield* rawChunks(input, advance));
   const source = Readable.from(rawChunks(input, advance), { highWaterMark: 1 });
@@ -70,7 +70,7 @@ export async function firstChunk(input: Input): Promise<Buffer> {
   return Buffer.alloc(0);
 }
 
-/** The whole content, for what cannot be read in pieces. `instead` says what to do about one that is too large. */
+/** Reads the whole content into memory, up to a limit. `instead` is the advice in the error for a larger file. */
 export async function readWhole(input: Input, megabytes: number, instead: string): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let bytes = 0;

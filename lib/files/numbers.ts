@@ -1,19 +1,19 @@
-// 1.200 is twelve hundred or just over one, so a column with a comma in a number is read one way from top to bottom.
+// 1.200 means 1200 in Germany and 1.2 in Britain. This file chooses one meaning for a whole column, from all its cells.
 import { typedValue } from './cells.js';
 
-export type DecimalMark = 'comma' | 'point';
+export type DecimalSeparator = 'comma' | 'point';
 /** `text` leaves every cell of the column as it is. */
-export type NumberReading = DecimalMark | 'text';
+export type NumberReading = DecimalSeparator | 'text';
 
-const FORMS: Record<DecimalMark, RegExp> = {
+const FORMS: Record<DecimalSeparator, RegExp> = {
   comma: /^-?(0|[1-9]\d*|[1-9]\d{0,2}([. \u00a0\u202f']\d{3})+)(,\d+)?$/,
   point: /^-?(0|[1-9]\d*|[1-9]\d{0,2}([, \u00a0\u202f']\d{3})+)(\.\d+([eE][+-]?\d\d?)?)?$/,
 };
 
-/** Text that is not such a number, or has more digits than one holds, stays text. */
-export function readDecimal(text: string, mark: DecimalMark): number | string {
-  if (!FORMS[mark].test(text) || text.replace(/\D/g, '').length > 15) return text;
-  return Number(text.replace(mark === 'comma' ? /[^\d,-]/g : /[^\d.eE+-]/g, '').replace(',', '.'));
+/** Parses a number with this decimal separator. Other text, and a number of over 15 digits, is returned unchanged. */
+export function readDecimal(text: string, separator: DecimalSeparator): number | string {
+  if (!FORMS[separator].test(text) || text.replace(/\D/g, '').length > 15) return text;
+  return Number(text.replace(separator === 'comma' ? /[^\d,-]/g : /[^\d.eE+-]/g, '').replace(',', '.'));
 }
 
 /** What the cells of one column show about how its numbers are written. */
@@ -24,7 +24,7 @@ export class NumberEvidence {
   /** Whether a cell is a number only with a decimal comma, or only with a decimal point. */
   private needs = { comma: false, point: false };
   private words = false;
-  /** What its cells become one by one, where 1.5 is a number and 1.50 is text. */
+  /** The types that the cells would get if each were read alone: 1.5 becomes a number, while 1.50 stays text. */
   private readonly types = new Set<string>();
 
   add(text: string): void {
@@ -44,12 +44,15 @@ export class NumberEvidence {
     return !this.words && this.types.size > 1;
   }
 
-  /** Nothing, if the column can be read cell by cell. `likely` is the mark that the rest of the file suggests. */
-  reading(given: DecimalMark | undefined, likely: DecimalMark | undefined): NumberReading | undefined {
+  /**
+   * How to read the column, or undefined if each cell can be read alone. `given` is the separator from --decimal, and
+   * `likely` is the one that the rest of the file suggests.
+   */
+  reading(given: DecimalSeparator | undefined, likely: DecimalSeparator | undefined): NumberReading | undefined {
     if (!this.comma && !(this.point && (given ?? likely))) return undefined;
     const shown = this.point && this.needs.point ? 'point' : undefined;
-    const mark = given ?? (this.words ? undefined : (likely ?? shown));
-    if (mark && !this.needs[mark === 'comma' ? 'point' : 'comma']) return mark;
+    const separator = given ?? (this.words ? undefined : (likely ?? shown));
+    if (separator && !this.needs[separator === 'comma' ? 'point' : 'comma']) return separator;
     return this.comma || given ? 'text' : undefined;
   }
 }

@@ -9,11 +9,11 @@ import { openText, readText, type TextFile } from './text.js';
 export interface OpenOptions {
   warn: Warn;
   encoding?: string;
-  /** For text with no header. Gives its rows, or nothing if it is to be read as a table after all. */
+  /** Reads text that has no header, such as one id a line. Returns undefined if the text is a table after all. */
   asList?: (file: TextFile) => Promise<Rows | undefined>;
 }
 
-/** Goes by a file's content and not by its name, since a pipe has none. Each format's library is loaded only if needed. */
+/** Chooses a reader by the file's content, since a pipe has no name. Each format's library is loaded only if needed. */
 export async function openRows(input: Input, rule: HeaderRule, { warn, encoding, asList }: OpenOptions): Promise<Rows> {
   const format = binaryFormat(await firstChunk(input));
   if (format === 'zip') return (await import('./xlsx.js')).openSpreadsheet(input, rule, warn);

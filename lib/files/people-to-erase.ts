@@ -24,7 +24,7 @@ const COLUMNS = new Map<string, Kind>([
   ['email', 'email'],
   ['emailaddress', 'email'],
 ]);
-/** Beside a column above, one of these may be a company's id, or another system's. */
+/** Used only if the file has none of COLUMNS. Beside one of those, they may hold a company's id or another system's. */
 const FALLBACKS = ['testerid', 'customerid', 'personid'];
 const isKnown = (name: string) => COLUMNS.has(foldKey(name)) || FALLBACKS.includes(foldKey(name));
 
@@ -35,7 +35,7 @@ const HEADER: HeaderRule = {
 
 const refuse = (where: string, why: string) => new UserError(`Nothing was erased. ${where}: ${why}`);
 
-/** Whom to erase. Erasing cannot be undone, so one bad entry stops it before it starts. */
+/** Collects the people to erase from the flags and the file. Erasing cannot be undone, so one bad entry stops it before it starts. */
 export async function readIdentifiers(
   { id = [], email = [], file }: IdentifierOptions,
   warn: Warn,
@@ -108,7 +108,7 @@ async function readFile(path: string, warn: Warn): Promise<Identifier[]> {
 
 const HEADER_WORD = /(^|[\s_.-])(ids?|uid|uuid|key|e-?mails?|users?|customers?|testers?|person|people|identifiers?)$/i;
 
-/** One id or email a line. A first line that may be a header must not be erased as someone's id. */
+/** Reads one id or email a line. Refuses a first line that looks like a header, so that it is not erased as an id. */
 async function asList(file: TextFile): Promise<Rows | undefined> {
   const head = (await firstLines(file)).map((line) => line.trim().replace(/^"(.*)"$/, '$1')).filter(Boolean);
   if (head.some((line) => line.split(/[,;\t|]/).some(isKnown))) return undefined;

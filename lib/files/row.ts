@@ -14,7 +14,7 @@ export interface BadRow {
 
 /** How a table's header is told from a title above it. */
 export interface HeaderRule {
-  /** What these names lack to be the header, or nothing. */
+  /** The needed column that is missing from these names, or undefined if they can be the header. */
   lacks(names: readonly string[]): string | undefined;
   /** What to do about a file that has no such header. */
   advice: string;
@@ -25,7 +25,7 @@ export interface HeaderRule {
 /** A file of rows, whatever its format. */
 export interface Rows {
   name: string;
-  /** What the calls of `advance` add up to. */
+  /** The total for the progress bar, which the amounts passed to `advance` add up to. */
   size: number;
   /** What a row's `line` counts, if not lines. */
   unit?: 'row';

@@ -5,13 +5,13 @@ import { present } from './cells.js';
 import { Columns } from './columns.js';
 import type { DateOrder } from './dates.js';
 import type { Advance } from './input.js';
-import { NumberEvidence, type DecimalMark, type NumberReading } from './numbers.js';
+import { NumberEvidence, type DecimalSeparator, type NumberReading } from './numbers.js';
 import type { Row, Rows } from './row.js';
 
 export interface RowOptions {
   as: ImportKind;
   dateOrder?: DateOrder;
-  decimal?: DecimalMark;
+  decimal?: DecimalSeparator;
   clearEmpty?: boolean;
 }
 
@@ -20,7 +20,7 @@ export interface Survey {
   /** Whether it has a `timestamp` column. */
   dated: boolean;
   hasPhones: boolean;
-  /** By header. Other columns are read cell by cell. */
+  /** How to read each column's numbers, by its header. In a column that is not listed, each cell is read alone. */
   numbers: Map<string, NumberReading>;
   warnings: string[];
 }
@@ -28,7 +28,7 @@ export interface Survey {
 /** Each row of JSON can bring new keys. */
 const MAX_COLUMNS = 10_000;
 
-/** Throws if the file cannot be read to its end, or does not suit the options. */
+/** Reads every row once. Throws if the file cannot be read to its end, or lacks a column that an option names. */
 export async function survey(
   rows: Rows,
   columns: Columns,
@@ -54,7 +54,7 @@ export async function survey(
   const counted = [...evidence].filter(
     ([header]) => attributes.includes(header) && !dates.includes(header) && columns.get(header).name !== 'unsubscribed',
   );
-  // Where commas divide the cells, "1,2" is as likely a list. Semicolons are what a decimal comma forces on a file.
+  // Spreadsheets divide cells with semicolons in countries that use a decimal comma. In other files, "1,2" may be a list.
   const likely = rows.delimiter === ';' && counted.some(([, cells]) => cells.showsDecimalComma) ? 'comma' : undefined;
   const numbers = new Map<string, NumberReading>();
   const names: Record<NumberReading | 'mixed', string[]> = { comma: [], point: [], text: [], mixed: [] };

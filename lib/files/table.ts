@@ -18,7 +18,7 @@ export async function firstLines(file: TextFile): Promise<string[]> {
   return head;
 }
 
-/** The header among some first rows, each of which may be given in several readings. */
+/** Picks the header from a file's first rows. A line of CSV is a candidate once for each possible delimiter. */
 export function findHeader<Candidate extends { names: string[] }>(
   name: string,
   candidates: Candidate[],
@@ -72,7 +72,7 @@ export async function openTable(file: TextFile, rule: HeaderRule): Promise<Rows>
   return { name: file.name, size: file.bytes, delimiter, read };
 }
 
-/** A drawn table quotes nothing, and marks with a + at its edge a cell that goes on in the next line. */
+/** Reads a table drawn with bars, as psql prints it. Nothing is quoted, and a + ends a cell that continues below. */
 function drawnReader(ruleLine: string, line: number): Pick<CsvReader, 'read'> {
   let continued = false;
   const toRecords = (text: string): CsvRecord[] => {

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
 import { UserError } from '../values/faults.js';
-import { EncodingGuess, LEGACY, markedEncoding } from './encoding.js';
+import { EncodingGuess, LEGACY, encodingFromHead } from './encoding.js';
 import { chunksOf, firstChunk, openInput, readWhole, tooLarge, type Advance, type Input, type Warn } from './input.js';
 
 export interface TextFile extends Input {
@@ -12,10 +12,10 @@ export interface TextFile extends Input {
 
 export const DAMAGED = 'it holds bytes that are not text in the encoding of the rest of the file';
 
-/** Far more than an event or a row can be, and a bound on what a small gzip file can make the command hold. */
+/** The limit for one row or event. No valid one comes near it; it stops a small gzip file from filling memory. */
 export const MAX_RECORD_MB = 8;
 
-function announced(encoding: string, name: string, warn: Warn): string {
+function warnIfLegacy(encoding: string, name: string, warn: Warn): string {
   if (encoding === LEGACY) warn(`${name} is not Unicode; reading it as Windows-1252.`);
   return encoding;
 }
@@ -23,10 +23,10 @@ function announced(encoding: string, name: string, warn: Warn): string {
 export function decodeText(bytes: Buffer, warn: Warn, name = 'The input'): string {
   const guess = new EncodingGuess();
   guess.add(bytes);
-  return iconv.decode(bytes, markedEncoding(bytes, name) ?? announced(guess.result(name), name, warn));
+  return iconv.decode(bytes, encodingFromHead(bytes, name) ?? warnIfLegacy(guess.result(name), name, warn));
 }
 
-/** An event file as UTF-8. One that already is keeps its exact bytes. */
+/** Reads an event file and converts it to UTF-8. A file that is already UTF-8 keeps its exact bytes. */
 export async function readEventFile(path: string, warn: Warn): Promise<Buffer> {
   const input = await openInput(path);
   const bytes = await readWhole(input, MAX_RECORD_MB, 'An event is at most 700,000 bytes.').finally(() =>
@@ -42,8 +42,8 @@ export async function readEventFile(path: string, warn: Warn): Promise<Buffer> {
 export async function openText(input: Input, warn: Warn, named?: string): Promise<TextFile> {
   if (named !== undefined && !iconv.encodingExists(named))
     throw new UserError(`"${String(named)}" is no known encoding; try one such as windows-1251 or shift_jis.`);
-  const marked = markedEncoding(await firstChunk(input), input.name);
-  const known = named ?? marked;
+  const detected = encodingFromHead(await firstChunk(input), input.name);
+  const known = named ?? detected;
   if (known && !/^utf-?8$/i.test(known)) return { ...input, encoding: known, damaged: !/^u[tc]/i.test(known) };
 
   const guess = new EncodingGuess();
@@ -58,7 +58,11 @@ export async function openText(input: Input, warn: Warn, named?: string): Promis
     rest = bytes.subarray(end);
   }
   guess.add(rest);
-  return { ...input, encoding: known ?? announced(guess.result(input.name), input.name, warn), damaged: guess.invalid };
+  return {
+    ...input,
+    encoding: known ?? warnIfLegacy(guess.result(input.name), input.name, warn),
+    damaged: guess.invalid,
+  };
 }
 
 export function rowTooLong(input: Input): UserError {
@@ -75,7 +79,7 @@ export async function* readText(file: TextFile, advance?: Advance): AsyncGenerat
 export async function* readLines(file: TextFile, advance?: Advance): AsyncGenerator<string[]> {
   let rest = '';
   for await (const text of readText(file, advance)) {
-    // A carriage return at the very end may be half of a pair.
+    // A carriage return at the very end may be the first half of a CRLF, so it waits for the next piece.
     const lines = (rest + text).split(/\r{0,2}\n|\r(?!\r?$)/);
     rest = lines.pop() ?? '';
     if (rest.length > MAX_RECORD_MB * 1e6) throw rowTooLong(file);

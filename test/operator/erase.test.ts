@@ -122,7 +122,7 @@ it('stops at a shared email, and shows what is linked before it asks', async () 
   await relay.deliver(withEmail('a1', 'none@example.com'), withEmail('a2', 'none@example.com'), later);
 
   const declined = await runAtTerminal(['erase', '--id', 'a1', '--local'], relay.folder, 'n\r');
-  expect(declined.stderr).toContain('Tied to them: email none@example.com');
+  expect(declined.stderr).toContain('Linked to them: email none@example.com');
   expect(relay.simulator.workspace.suppressed).not.toContain('id:a1');
 
   const requested = [{ value: 'a1' }, { value: 'none@example.com' }];
