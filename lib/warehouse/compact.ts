@@ -6,30 +6,34 @@ import { Table } from '../store/ledger/table.js';
 import { DAY_MS, isoDay } from '../values/dates.js';
 import { groupBy, mapToEnd } from '../values/lists.js';
 
-/** Erasure takes this too: a merge that had read a record before it was erased would write it back. */
+/**
+ * Compaction and erasure both take this lease, so they never run together. Otherwise compaction could read a record,
+ * erasure remove it, and compaction then write it back.
+ */
 export const ARCHIVE_LEASE = 'archive';
 
-/** Unzipped. An object is read whole, so this bounds every reader's memory. */
+/** A merged object is closed at this unzipped size. Readers load an object whole, so this bounds their memory. */
 const FULL_BYTES = 4_000_000;
 const PARALLEL_READS = 16;
 const PARALLEL_PARTITIONS = 3;
 
 export interface Compaction {
-  /** The small objects that were merged, and how many objects took their place. */
+  /** How many small objects were merged. */
   merged: number;
+  /** How many objects were written in their place. */
   written: number;
-  /** The objects of days past retention. */
+  /** How many objects were removed for being older than `retentionDays`. */
   expired: number;
   /** Objects that are not gzipped JSON Lines. They are left as they are. */
   unreadable: string[];
-  /** False if it ran out of time, which leaves the rest to the next run. */
+  /** False if compaction ran out of time. The next run does the rest. */
   finished: boolean;
 }
 
 export interface CompactOptions extends LeaseOptions {
   retentionDays: number;
   dryRun?: boolean;
-  /** Told how many objects there are to merge, and then of each as it is read. */
+  /** Shows progress: it is given the number of objects to merge, and runs `step`, which calls `advance` for each. */
   progress?: (total: number, step: (advance: (amount: number) => void) => Promise<void>) => Promise<void>;
 }
 
@@ -52,7 +56,10 @@ export async function compact(
     return { expired, partitions, total: partitions.reduce((sum, [, { length }]) => sum + length, 0) };
   }
 
-  /** The sources go only once their records are in the new object. A crash in between leaves copies, and loses nothing. */
+  /**
+   * Writes a group's records as one object, and only then deletes the group's small objects. A crash in between leaves
+   * each record in the archive twice, and loses nothing.
+   */
   async function replace(partition: string, { keys, lines, bytes }: Group, lease: Lease): Promise<void> {
     const records = Array.from(lines, ([line, createdAt]) => ({ line, createdAt })).sort(newestFirst);
     const key = newKey(partition, bytes >= FULL_BYTES ? 'full' : 'merged', records[0]?.createdAt ?? '', keys.at(-1));
@@ -62,7 +69,7 @@ export async function compact(
       await lease.confirm(),
     );
     await lease.confirm().catch(async (error: unknown) => {
-      // An erasure may have run while this was stalled.
+      // The lease ran out during the write, so the new object may hold records that have since been erased.
       await archive.remove([key]);
       throw error;
     });
@@ -100,7 +107,7 @@ export async function compact(
     const { expired, partitions, total } = await plan();
     await archive.remove(expired);
     result.expired = expired.length;
-    // Every merge must have ended before the lease is given up, so a failure waits for the others.
+    // If one partition fails, `mapToEnd` still waits for the others, so that none is written after the lease is released.
     await progress(total, async (advance) => {
       await mapToEnd(partitions, PARALLEL_PARTITIONS, async ([partition, objects]) => {
         if (Date.now() < until) await merge(partition, objects, lease, advance);
@@ -110,16 +117,17 @@ export async function compact(
   return { ...result, finished: ran && Date.now() < until };
 }
 
+/** Small objects that will become one object. */
 interface Group {
   keys: string[];
-  /** Each line exactly as it was, with its event's time. The copies that a crash left become one. */
+  /** Each record's unchanged line, and its event's time. The line is the key, so duplicates left by a crash collapse. */
   lines: Map<string, string>;
   bytes: number;
 }
 
 const emptyGroup = (): Group => ({ keys: [], lines: new Map(), bytes: 0 });
 
-/** Gives false if the object cannot be read. */
+/** Adds an object's records to the group. Returns false, and adds nothing, if the object cannot be read. */
 function addTo(group: Group, key: string, fetched: Fetched): boolean {
   let lines: [string, string][];
   try {

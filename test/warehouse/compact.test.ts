@@ -21,8 +21,8 @@ const idsIn = async () => (await relay.archived()).map(({ eventId }) => eventId)
 const fromScheduler = ({ principal }) => principal.includes('Scheduler');
 const endLease = () => relay.stores.table.update('lease#archive', { set: { until: 0 } });
 
-/** One object for each event. */
-async function seed(amount: number, options = {}) {
+/** Writes this many events to the archive, each in an object of its own. */
+async function archiveEvents(amount: number, options = {}) {
   const events = Array.from({ length: amount }, () => task());
   for (const sent of events) await putAsVersion1(relay, archived(sent, options));
   return events;
@@ -37,7 +37,12 @@ function holdUp(matches) {
 }
 
 it('merges each partition in place under its own grants, changes no record, and removes the days past retention', async () => {
-  await Promise.all([seed(3), seed(2, { daysAgo: 90 }), seed(2, { source: 'customerio' }), seed(2, { daysAgo: 91 })]);
+  await Promise.all([
+    archiveEvents(3),
+    archiveEvents(2, { daysAgo: 90 }),
+    archiveEvents(2, { source: 'customerio' }),
+    archiveEvents(2, { daysAgo: 91 }),
+  ]);
   const lines = async () =>
     (await relay.archived()).map((record) => JSON.stringify({ ...record, key: dirname(record.key) })).sort();
   const [before, oldKeys] = [await lines(), await keys()];
@@ -68,7 +73,7 @@ it('loses nothing when it is killed before or after any of its calls', { timeout
   let [step, killed] = [0, true];
   for (; killed; step++) {
     await emptyArchive(relay);
-    const ids = (await seed(2)).map(({ id }) => id).sort();
+    const ids = (await archiveEvents(2)).map(({ id }) => id).sort();
     let calls = 0;
     relay.gateway.intercept = async (call, forward) => {
       if (!fromScheduler(call) || calls++ !== Math.floor(step / 2)) return forward();
@@ -88,7 +93,7 @@ it('loses nothing when it is killed before or after any of its calls', { timeout
 });
 
 it('makes an erasure wait, so that a record which it had already read does not come back', async () => {
-  const [leaver, stays] = await seed(2);
+  const [leaver, stays] = await archiveEvents(2);
   const gate = holdUp((call) => fromScheduler(call) && call.operation === 'PutObject');
   const compacting = relay.scheduler.invoke({});
   await expect.poll(() => gate.reached).toBe(true);
@@ -100,7 +105,7 @@ it('makes an erasure wait, so that a record which it had already read does not c
 });
 
 it('waits for an erasure, and brings nothing back if it stalls until one has taken its lease', async () => {
-  const [leaver, stays] = await seed(2);
+  const [leaver, stays] = await archiveEvents(2);
   const erasing = () => erasePeople(relay.stores, [{ kind: 'id', value: leaver.data.testerId }], { wait: 0 });
   await withLease(relay.stores.table, 'archive', {}, async () => {
     expect(await compact(relay.stores, { retentionDays: 90, until: Date.now() + 300 })).toMatchObject({
@@ -119,8 +124,8 @@ it('waits for an erasure, and brings nothing back if it stalls until one has tak
   expect(await idsIn()).toEqual([stays.id]);
 });
 
-it('lets a replay that has listed the sources find their records in the merged object', async () => {
-  const events = await seed(3);
+it('lets a replay that has listed the small objects find their records in the merged object', async () => {
+  const events = await archiveEvents(3);
   const { run } = await planReplay(relay.stores, {});
   relay.gateway.intercept = once(
     async (_, forward) => {
@@ -136,7 +141,7 @@ it('lets a replay that has listed the sources find their records in the merged o
 });
 
 it('keeps what the consumer writes meanwhile, and a follower sees it once', async () => {
-  const events = await seed(2);
+  const events = await archiveEvents(2);
   const next = await followArchive(relay.stores);
   const gate = holdUp((call) => fromScheduler(call) && call.operation === 'PutObject');
   const compacting = relay.scheduler.invoke({});

@@ -27,7 +27,7 @@ describe('the shipped models', () => {
     { maxLength: 25 },
   );
 
-  /** The same, counted plainly. */
+  /** The rows that each model should give for these calls, worked out in JavaScript. */
   function expected(given) {
     const real = (id) => (!id || /(null|undefined)$/.test(id) ? null : id);
     const all = given

@@ -142,7 +142,7 @@ it('leaves a refused row dead, and its replay cannot undo a later run', async ()
   expect([planOf('fi'), await relay.deadLetters()]).toEqual(['good', []]);
 });
 
-it("leaves erasure the ties that it needs, out of every other reader's sight, and skips the erased", async () => {
+it("leaves erasure the identity links that it needs, out of every other reader's sight, and skips the erased", async () => {
   const sent = event('plan', { userId: 'gus', plan: 'private', email: 'gus@example.com' });
   await relay.deliver(sent);
   await sync();

@@ -1,4 +1,5 @@
-// DuckDB takes much that Athena refuses, and answers some of the rest differently. These checks refuse both kinds.
+// DuckDB accepts much SQL that Athena refuses, and gives a different answer to some SQL that both accept. These checks
+// refuse both kinds, so that a query which works in local mode works the same on Athena.
 import type { DuckDBConnection } from '@duckdb/node-api';
 import { messageOf } from '../../values/faults.js';
 import { isRecord } from '../../values/json.js';
@@ -32,7 +33,7 @@ async function ask(connection: DuckDBConnection, call: string, text: string): Pr
 }
 
 export async function treeOf(connection: DuckDBConnection, call: string, sql: string): Promise<Node> {
-  // That number stands for no place in the text, and JavaScript would round it.
+  // DuckDB writes 2^64 - 1 for "no location". JSON.parse would round that number, so it is removed first.
   const tree = JSON.parse(
     (await ask(connection, call, sql)).replace(/"query_location":18446744073709551615,?/g, '').replaceAll(',}', '}'),
   ) as Node;
@@ -44,7 +45,7 @@ export async function treeOf(connection: DuckDBConnection, call: string, sql: st
 
 const parse = (connection: DuckDBConnection, sql: string) => treeOf(connection, 'json_serialize_sql(?)', sql);
 
-/** Each cast's first token, and the `AS` before its type. */
+/** For each `CAST(x AS type)`, the indexes of its `CAST` and `AS` tokens. */
 export function castsIn(tokens: readonly Token[]): [first: number, as: number][] {
   return tokens.flatMap(({ word }, first): [number, number][] => {
     if (word !== 'cast' && word !== 'try_cast') return [];
@@ -66,7 +67,7 @@ function takesFromOrdered(select: Node): boolean {
   );
 }
 
-/** Checks what can be told from the text. Gives whether the answer depends on a time's zone. */
+/** Runs the checks that need no types. `byZone` says whether the query asks for something that depends on a time zone. */
 export async function checkSyntax(connection: DuckDBConnection, sql: string): Promise<{ byZone: boolean }> {
   const tokens = readSelect(sql, 'The query');
   const nodes = [...nodesIn(await parse(connection, sql))];
@@ -98,7 +99,11 @@ export async function checkSyntax(connection: DuckDBConnection, sql: string): Pr
   };
 }
 
-/** In Athena only `ORDER BY` can use a name from the same `SELECT`. A join's condition cannot in DuckDB, so each such name is tried in one. */
+/**
+ * Refuses `SELECT lower(type) AS kind … GROUP BY kind`: Athena allows an alias from the same `SELECT` only in `ORDER BY`.
+ * To tell an alias from a real column of the same name, this tries the name in a join's condition, where DuckDB too
+ * sees only real columns.
+ */
 export async function checkAliases(connection: DuckDBConnection, sql: string): Promise<void> {
   const tree = await parse(connection, sql);
   for (const select of [...nodesIn(tree)].filter(({ type }) => type === 'SELECT_NODE')) {

@@ -12,16 +12,16 @@ import { macrosFor } from './functions.js';
 export interface LocalTable {
   database: string;
   name: string;
-  /** Each column's Athena type, by its key in a line. */
+  /** Each column's Athena type, by the column's key in the JSON records. */
   columns: Record<string, string>;
   partitions: string[];
-  /** Copies its objects under a folder, in their partitions' folders, and gives their paths. */
+  /** Copies the table's S3 objects into a folder, keeping their keys as paths, and returns those paths. */
   download: (folder: string) => Promise<string[]>;
 }
 
 export interface Answer {
   columns: { Name: string; Type: string }[];
-  /** Some of the rows, as Athena's text. */
+  /** A range of rows, with each value written as text, the way Athena writes it. Null is `undefined`. */
   page: (from: number, to: number) => (string | undefined)[][];
   rows: number;
 }
@@ -83,7 +83,7 @@ export async function answer(sql: string, table: LocalTable, signal: AbortSignal
   }
 }
 
-/** Creates it empty, which is enough to check a query against. Gives the function that fills it. */
+/** Creates the table empty, which is enough to check a query's names and types. Returns a function that fills it. */
 async function createTable(connection: DuckDBConnection, { database, name, columns, partitions }: LocalTable) {
   const toType = (type: string) => {
     let rest = type.replaceAll('string', 'VARCHAR').replaceAll(':', ' ');

@@ -6,7 +6,7 @@ const SAME = `* || ~~ !~~ like_escape not_like_escape nullif count count_star su
   abs round trunc power pow sqrt ln exp sign lower upper length replace strpos position starts_with lpad rpad
   now to_years to_months to_days to_hours to_minutes to_seconds unnest list_value`;
 
-/** These answer in a time's own zone in Athena, where DuckDB has kept only the moment. */
+/** In Athena, these functions use a timestamp's own zone. DuckDB keeps only the instant, and would answer in UTC. */
 export const BY_ZONE: string[] =
   'date_trunc date_part date date_add to_iso8601 year quarter month week day hour minute day_of_week'.split(' ');
 
@@ -27,7 +27,7 @@ const byUnit = (fixed: (milliseconds: number) => string, months: (count: number)
     ),
   ].join(' ')} ELSE error('Unknown unit: ' || unit) END`;
 
-/** One overload for each number of arguments, which gives null if any is. */
+/** A macro of 2 to 12 arguments that returns null if any argument is null, as Athena does. DuckDB would skip the nulls. */
 const strict = (body: (names: string[]) => string) =>
   Array.from({ length: 11 }, (_, extra) => Array.from({ length: extra + 2 }, (_, index) => `v${index}`))
     .map(
@@ -48,7 +48,7 @@ const PATH = String.raw`system.main.regexp_replace(path, '\[("(?:[^"\\]|\\.)*")\
 const MENDED = String.raw`CASE WHEN contains(body, '\ud') AND NOT json_valid(body) THEN system.main.regexp_replace(body, '\\ud[89a-f]..', '\\ufffd', 'g') ELSE body END`;
 const OFFSET = String.raw`T.*[+-](0[1-9]|[1-9]|00:?[1-9])`;
 
-/** Athena's meanings, in DuckDB's words. With `byZone`, a time that is not in UTC is an error. */
+/** DuckDB macros that behave as Athena's functions of the same names. With `byZone`, a time outside UTC is an error. */
 export function macrosFor(byZone: boolean): Record<string, string> {
   const inUtc = byZone
     ? `CASE WHEN regexp_matches(text, '${OFFSET}') THEN error('Local mode keeps no time zones, and cannot give the date or hour of ' || text) ELSE text END`

@@ -1,4 +1,5 @@
-// DuckDB converts between types where Athena does not, and differently where it does. Its plan shows where.
+// DuckDB converts types implicitly where Athena refuses to, and some explicit casts give different results. These checks
+// find the conversions in DuckDB's query plan.
 import type { DuckDBConnection } from '@duckdb/node-api';
 import { tokenize } from '../../warehouse/sql/tokens.js';
 import { castsIn, differs, nodesIn, treeOf, type Node } from './check.js';

@@ -1,4 +1,5 @@
--- A row for each event, once. The relay fills in the names that start with relay_ from the config.
+-- One row for each event, even if it was archived twice. Before running this, the relay replaces relay_person_key with
+-- an expression that reads privacy.personKeys, and relay_placeholders with a pattern for ids such as "undefined".
 WITH fields AS (
   SELECT
     *,
@@ -20,7 +21,8 @@ WITH fields AS (
   FROM events
 ),
 
--- An event can be archived twice. If it died and was then replayed from the DLQ, the better outcome is the true one.
+-- Number each event's records so that the one to keep is first. An event that died and was then replayed from the DLQ
+-- has a dead record and a later one, and the later one is kept. \p{Cf} matches invisible characters in an id.
 copies AS (
   SELECT
     *,
@@ -38,7 +40,7 @@ SELECT
   from_iso8601_timestamp(createdat) AS occurred_at,
   from_iso8601_timestamp(receivedat) AS received_at,
   state,
-  -- Everyone who lacks an id would otherwise be one person, called "undefined".
+  -- A placeholder id becomes null. Otherwise everyone who lacks an id would count as one person called "undefined".
   CASE WHEN NOT regexp_like(clean_user, relay_placeholders) THEN clean_user END AS user_id,
   CASE WHEN NOT regexp_like(clean_device, relay_placeholders) THEN clean_device END AS anonymous_id,
   payload

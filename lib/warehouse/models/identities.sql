@@ -1,4 +1,5 @@
--- A row for each anonymous id that was seen with a user id. Anyone can forge a browser's word, so a server's comes first.
+-- One row for each anonymous id that was seen with a user id, giving the latest such user. Anyone can forge a browser's
+-- event, so a server's event is preferred even if it is older.
 WITH sightings AS (
   SELECT
     anonymous_id,
@@ -6,11 +7,11 @@ WITH sightings AS (
     row_number() OVER (
       PARTITION BY anonymous_id
       ORDER BY source = 'server' DESC, occurred_at DESC, received_at DESC, event_id DESC
-    ) AS place
+    ) AS preference
   FROM activity
   WHERE anonymous_id IS NOT NULL AND user_id IS NOT NULL
 )
 
 SELECT anonymous_id, user_id
 FROM sightings
-WHERE place = 1
+WHERE preference = 1

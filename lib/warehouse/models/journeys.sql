@@ -1,4 +1,4 @@
--- A row for each call of a session, with the names of the four that follow it.
+-- One row for each track, page or screen call, with the names of the next four calls in its session.
 SELECT
   session_id,
   person_id,

@@ -1,4 +1,4 @@
--- A row for each track, page and screen call, with its session. Both sessions and journeys are made from it.
+-- One row for each track, page or screen call, with its session. The sessions and journeys models are built on this one.
 WITH calls AS (
   SELECT
     source || ':' || event_id AS call_id,
@@ -14,6 +14,7 @@ WITH calls AS (
     AND coalesce(anonymous_id, user_id) IS NOT NULL
 ),
 
+-- The gap is the time since the same device's previous call.
 gaps AS (
   SELECT
     *,
@@ -25,35 +26,37 @@ gaps AS (
   FROM calls
 ),
 
--- A session starts with a device's first call, and after each gap that is over the limit.
-runs AS (
+-- A session starts with a device's first call, and after each gap of over tracking.sessionMinutes. Counting those starts
+-- numbers the device's sessions.
+numbered AS (
   SELECT
     *,
     sum(CASE WHEN gap <= relay_session_minutes * 60000 THEN 0 ELSE 1 END) OVER (
       PARTITION BY device ORDER BY occurred_at, received_at, call_id ROWS UNBOUNDED PRECEDING
-    ) AS run
+    ) AS device_session
   FROM gaps
 ),
 
-placed AS (
+-- A session takes its id from its first call, and its user from its last call that has one.
+in_session AS (
   SELECT
     anonymous_id,
     name,
     occurred_at,
-    first_value(call_id) OVER (PARTITION BY device, run ORDER BY occurred_at, received_at, call_id) AS session_id,
-    row_number() OVER (PARTITION BY device, run ORDER BY occurred_at, received_at, call_id) AS sequence,
+    first_value(call_id) OVER (PARTITION BY device, device_session ORDER BY occurred_at, received_at, call_id) AS session_id,
+    row_number() OVER (PARTITION BY device, device_session ORDER BY occurred_at, received_at, call_id) AS sequence,
     first_value(user_id) OVER (
-      PARTITION BY device, run ORDER BY user_id IS NULL, occurred_at DESC, received_at DESC, call_id DESC
+      PARTITION BY device, device_session ORDER BY user_id IS NULL, occurred_at DESC, received_at DESC, call_id DESC
     ) AS latest_user
-  FROM runs
+  FROM numbered
 )
 
 SELECT
-  placed.session_id,
-  placed.anonymous_id,
-  coalesce(placed.latest_user, identities.user_id, placed.anonymous_id) AS person_id,
-  placed.sequence,
-  placed.occurred_at,
-  placed.name
-FROM placed
-LEFT JOIN identities ON identities.anonymous_id = placed.anonymous_id
+  in_session.session_id,
+  in_session.anonymous_id,
+  coalesce(in_session.latest_user, identities.user_id, in_session.anonymous_id) AS person_id,
+  in_session.sequence,
+  in_session.occurred_at,
+  in_session.name
+FROM in_session
+LEFT JOIN identities ON identities.anonymous_id = in_session.anonymous_id

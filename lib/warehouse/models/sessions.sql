@@ -1,4 +1,4 @@
--- A row for each run of track, page and screen calls on one device.
+-- One row for each session: a device's track, page and screen calls with no long gap between them.
 SELECT
   session_id,
   anonymous_id,

@@ -5,12 +5,12 @@ import { findTables } from './tables.js';
 import { readSelect, sqlName, sqlText } from './tokens.js';
 
 export interface Model {
-  /** How to name it to its author. */
+  /** What an error calls this SQL, such as `models/sessions.sql` or `The query`. */
   file: string;
   sql: string;
 }
 
-/** All that a query's text depends on. */
+/** The user's models, and the settings that are written into compiled SQL. */
 export interface Project {
   models: Record<string, Model>;
   /** The relay's Glue database. */
@@ -29,9 +29,9 @@ export interface View {
 
 export interface Compiled {
   sql: string;
-  /** The models in it, each after those that it uses. */
+  /** The models that the query reads, directly or not. Each comes after the models that it reads itself. */
   uses: string[];
-  /** Whether it reads `events` other than through `activity`, and so outside `since` and `until`. */
+  /** Whether the query reads `events` without going through `activity`. `since` and `until` do not limit such a read. */
   readsRaw: boolean;
 }
 
@@ -42,14 +42,16 @@ export function modelOf({ models }: Pick<Project, 'models'>, name: string): Mode
 }
 
 /**
- * Puts each model that a query names in its place, as a subquery on one line. So the query is not wrapped, which would
- * drop its `ORDER BY`, and an engine's line numbers are those of its author. `name` is given if it is itself a model.
+ * Replaces each model's name in a query with the model's SQL: `FROM sessions` becomes `FROM (SELECT …) "sessions"`.
+ * The query itself is not wrapped in another, because Athena drops a subquery's `ORDER BY`. Each model is put on one
+ * line, so that the line numbers in Athena's errors match the author's file. Pass `name` if the query is a model.
  */
 export function compile(source: Model, project: Project, view: View = {}, name?: string): Compiled {
   const uses = new Set<string>();
   let readsRaw = false;
   const settings = settingsOf(project);
 
+  /** `within` names the models that enclose this SQL, outermost first. */
   function expand({ file, sql }: Model, within: string[], inline: boolean): string {
     const tokens = readSelect(sql, file);
     const texts = tokens.map(({ text, word = '' }) => settings.get(word) ?? text);
@@ -82,13 +84,15 @@ export function compile(source: Model, project: Project, view: View = {}, name?:
   return { sql: expand(source, name ? [name] : [], false), uses: [...uses], readsRaw };
 }
 
+/** The subquery that replaces the `events` table, limited to the retention period and to the view. */
 function eventsIn(
   { database, retentionDays }: Project,
   { since, until, withoutBrowsers }: View,
   within: string[],
 ): string {
   const isActivity = within.at(-1) === 'activity';
-  // Partitions are days of arrival. An event can arrive a day early, or any time late, so `until` cannot prune them.
+  // `day` is the day on which an event arrived. A sender's clock may be up to a day ahead, so reading starts a day before
+  // `since`. An event can arrive any time after it happened, so `until` rules out no day.
   const firstDay = Math.max(Date.now() - retentionDays * DAY_MS, isActivity && since ? Number(since) - DAY_MS : 0);
   const conditions = [
     `day >= ${sqlText(isoDay(firstDay))}`,
@@ -99,6 +103,7 @@ function eventsIn(
   return `SELECT * FROM ${sqlName(database)}.events WHERE ${conditions.filter(Boolean).join(' AND ')}`;
 }
 
+/** The SQL that replaces each `relay_…` name in a model. */
 function settingsOf({ personKeys, sessionMinutes }: Project): Map<string, string> {
   const spellings = new Set(
     personKeys.flatMap((key) => [key, key.replace(/(?<=[a-z])[A-Z]/g, (letter) => `_${letter.toLowerCase()}`)]),

@@ -7,7 +7,7 @@ export interface Warehouse {
   project: Project;
 }
 
-/** Its message may quote an event. `safe` does not. */
+/** `message` may quote an event's data, so it is only for the operator's terminal. `safe` may be logged and stored. */
 export class QueryFailed extends UserError {
   constructor(
     message: string,
@@ -17,7 +17,7 @@ export class QueryFailed extends UserError {
   }
 }
 
-/** Runs a model by its name, or else SQL. A failure names the file at fault. */
+/** Runs a model, given its name, or a query, given its SQL. If Athena refuses it, the error names the file at fault. */
 export async function runSelect(
   warehouse: Warehouse,
   what: string | Model,
@@ -44,7 +44,7 @@ export async function runSelect(
   }
 }
 
-/** Runs a model with no rows, which costs nothing, and gives what the engine has against it. */
+/** Has Athena check a model's names and types with `LIMIT 0`, which reads no data. Returns the error, if there is one. */
 export async function faultIn({ athena, project }: Warehouse, name: string): Promise<string | undefined> {
   const model = modelOf(project, name) as Model;
   try {

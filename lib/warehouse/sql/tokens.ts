@@ -4,16 +4,16 @@ export interface Token {
   text: string;
   /** Where it starts in the SQL. */
   at: number;
-  /** For a word or a quoted name, what it names, in lower case. */
+  /** Set for a bare word or a "quoted name": the name in lower case, without quotes. */
   name?: string;
-  /** For anything but text and quoted names, its text in lower case. */
+  /** Set for a bare word, a number or a symbol: its text in lower case. A 'string' or a "quoted name" has none. */
   word?: string;
 }
 
 const TOKEN =
   /--[^\r\n]*|\/\*[^]*?\*\/|'(?:[^']|'')*'|"(?:[^"]|"")*"|[\p{L}_][\p{L}\p{N}_]*|\d[\w.]*|::|==|\/\/|\/\*|\S/gu;
 
-/** Splits Athena's SQL, less its comments. `what` names it in an error. */
+/** Splits Athena's SQL into tokens, and drops its comments. `what` is what an error calls the SQL. */
 export function tokenize(sql: string, what: string): Token[] {
   return Array.from(sql.matchAll(TOKEN)).flatMap(({ 0: text, index: at }): Token | [] => {
     if (["'", '"', '/*'].includes(text)) throw new UserError(`${what} has a ${text} that is never closed.`);
@@ -25,7 +25,10 @@ export function tokenize(sql: string, what: string): Token[] {
   });
 }
 
-/** The tokens of one `SELECT`. In Athena nothing else starts with `SELECT` or `WITH`, and a query holds one statement. */
+/**
+ * Returns the tokens of a single `SELECT`, and throws for any other SQL. Athena runs one statement at a time, and none
+ * that changes data starts with `SELECT` or `WITH`.
+ */
 export function readSelect(sql: string, what: string): Token[] {
   const tokens = tokenize(sql, what);
   while (tokens.at(-1)?.word === ';') tokens.pop();
@@ -39,7 +42,7 @@ export function readSelect(sql: string, what: string): Token[] {
   return tokens;
 }
 
-/** The words are reserved, so they cannot be a column's name. */
+/** These words are reserved in Athena, so refusing them cannot refuse a column's unquoted name. */
 const NOT_IN_A_SELECT = [';', 'insert', 'delete', 'into', 'create', 'drop', 'alter'];
 
 export function sqlText(text: string): string {

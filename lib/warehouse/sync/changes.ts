@@ -7,18 +7,24 @@ import type { Hasher } from '../../values/hashes.js';
 import { count } from '../../values/text.js';
 import { QueryFailed } from '../sql/run.js';
 
-/** These keep a run inside the scheduler's time and memory. */
+/** These limits keep a run inside the scheduler's time and memory. */
 const MAX_ROWS = 250_000;
 const MAX_CHANGED_BYTES = 100_000_000;
 
 export interface Changes {
-  /** What to remember until the events are queued. The rows that have left are forgotten. */
+  /**
+   * A hash of each row now in the model. A changed row's hash is followed by a time, as `HASH TIME`, which means that
+   * the row is unconfirmed: its event may or may not have reached the queue.
+   */
   memory: SyncMemory;
   /** The body of an event for each new or changed row. */
   events: string[];
 }
 
-/** Holds a model's rows against those remembered. Rejects if any has no usable key, so that a run queues all or nothing. */
+/**
+ * Compares a model's rows with the hashes that the last run stored. Throws if any row has a null or repeated key, before
+ * anything has been queued.
+ */
 export async function findChanges(
   { columns, pages }: QueryResult,
   { model, key, time }: SyncSettings,
@@ -33,37 +39,45 @@ export async function findChanges(
   const events: string[] = [];
   let bytes = 0;
 
-  function take(row: Record<string, unknown>): void {
+  function compareRow(row: Record<string, unknown>): void {
     const values = key.map((name) => row[name]);
     const refuse = (why: string) =>
       new QueryFailed(`${file} ${why}, at the key ${JSON.stringify(values)}.`, `${file} ${why}`);
     if (values.includes(null)) throw refuse(`has a row with a null in ${key.join(', ')}`);
-    // A key that turns from a number into text is the same key.
-    const seed = hash(
+    // The keys 7 and '7' hash alike, so changing a key column's type does not make every row new.
+    const idempotencyKey = hash(
       'sync',
       model,
       ...values.map((value) => (typeof value === 'string' ? value : JSON.stringify(value))),
     );
-    if (memory.rows.has(seed)) throw refuse(`has two rows with the same ${key.join(', ')}`);
+    if (memory.rows.has(idempotencyKey)) throw refuse(`has two rows with the same ${key.join(', ')}`);
     if (memory.rows.size === MAX_ROWS)
       throw new QueryFailed(`${file} has over ${count(MAX_ROWS, 'row')}; split it into several syncs.`);
-    const content = hash('sync', seed, JSON.stringify(columns.toSorted().map((name) => [name, row[name]])));
-    const [known, doubtedAt] = before.rows.get(seed)?.split(' ') ?? [];
-    if (known === content && !doubtedAt && !full) return void memory.rows.set(seed, content);
+    const content = hash('sync', idempotencyKey, JSON.stringify(columns.toSorted().map((name) => [name, row[name]])));
+    const [known, unconfirmedAt] = before.rows.get(idempotencyKey)?.split(' ') ?? [];
+    if (known === content && !unconfirmedAt && !full) return void memory.rows.set(idempotencyKey, content);
 
-    // A row that a crashed run may have queued keeps that run's time, and so its id.
-    const at = known === content && doubtedAt ? Number(doubtedAt) : memory.at;
+    // A crashed run may already have queued this row. Reusing that run's time gives the same event id, so the consumer
+    // sees a duplicate.
+    const at = known === content && unconfirmedAt ? Number(unconfirmedAt) : memory.at;
     const happenedAt = time && row[time] !== null ? parseTimeValue(row[time]) : undefined;
     if (time && row[time] !== null && !(happenedAt && isPlausible(happenedAt, at)))
       throw refuse(`has a "${time}" that is no time in the past`);
     const id = `sync_${hash('sync', content, String(at))}`;
-    const body = JSON.stringify({ id, type: `sync.${model}`, createdAt: isoTime(at), seed, happenedAt, data: row });
+    const body = JSON.stringify({
+      id,
+      type: `sync.${model}`,
+      createdAt: isoTime(at),
+      seed: idempotencyKey,
+      happenedAt,
+      data: row,
+    });
     if (Buffer.byteLength(body) > MAX_BODY_BYTES) throw refuse('has a row of over 700,000 bytes');
     if ((bytes += body.length) > MAX_CHANGED_BYTES)
       throw new QueryFailed(`${file} has over 100 MB of changed rows; select fewer columns.`);
-    memory.rows.set(seed, `${content} ${at}`);
+    memory.rows.set(idempotencyKey, `${content} ${at}`);
     events.push(body);
   }
-  for await (const rows of pages) rows.forEach(take);
+  for await (const rows of pages) rows.forEach(compareRow);
   return { memory, events };
 }

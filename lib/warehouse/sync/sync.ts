@@ -41,24 +41,27 @@ export async function runSync(
   { dryRun, full, waitMs = 0 }: SyncRequest,
 ): Promise<SyncOutcome> {
   const [{ table, archive, hash }, { model }] = [syncing, sync];
-  const note = (set: Partial<SyncItem>) => table.update(syncKey(model), { set });
+  const recordRun = (set: Partial<SyncItem>) => table.update(syncKey(model), { set });
   let outcome: SyncOutcome = { model, error: `Another run of ${model} is under way.` };
 
   async function run(lease?: Lease): Promise<void> {
     try {
-      if (lease) await note({ startedAt: Date.now() });
+      if (lease) await recordRun({ startedAt: Date.now() });
       const before = await readMemory(archive, model);
       const result = await runSelect(syncing, model, { withoutBrowsers: !sync.allow.includes('browser') });
       const changes = await findChanges(result, sync, before, hash, full);
       const counts = { rows: changes.memory.rows.size, changed: changes.events.length };
       if (lease) await queueChanges(syncing, model, changes, lease);
-      if (lease) await note({ ...counts, endedAt: Date.now(), succeededAt: Date.now(), fault: '' });
+      if (lease) await recordRun({ ...counts, endedAt: Date.now(), succeededAt: Date.now(), fault: '' });
       outcome = { model, ...counts };
     } catch (error) {
       const known = error instanceof UserError ? error.message : `AWS failed the run: ${errorName(error)}`;
       outcome = { model, error: known };
       if (lease)
-        await note({ endedAt: Date.now(), fault: (error instanceof QueryFailed ? error.safe : known).slice(0, 1000) });
+        await recordRun({
+          endedAt: Date.now(),
+          fault: (error instanceof QueryFailed ? error.safe : known).slice(0, 1000),
+        });
     }
   }
   await (dryRun ? run() : withLease(table, syncKey(model), { until: Date.now() + waitMs }, run));
@@ -66,8 +69,9 @@ export async function runSync(
 }
 
 /**
- * The changed rows are put in doubt first, and count as sent only once they are queued. If a run queued B and crashed,
- * the next would otherwise take a return to A for no change, and leave B in Customer.io.
+ * Stores the changed rows as unconfirmed, queues them, and then stores them as confirmed. The first write matters when a
+ * row changes from A to B, the run queues B and crashes, and the row changes back to A. Without that write, the next run
+ * would find A stored, see no change, and leave B in Customer.io.
  */
 async function queueChanges(
   { archive, queue, athena }: Syncing,
@@ -84,11 +88,15 @@ async function queueChanges(
       bodies.map((body) => ({ source: 'sync', receivedAt: new Date(), body: Buffer.from(body) })),
     );
   }
+  // Dropping the time that follows a row's hash confirms the row.
   for (const [key, row] of memory.rows) memory.rows.set(key, row.split(' ')[0] ?? '');
   await writeMemory(archive, model, memory, await lease.confirm());
 }
 
-/** Counts the syncs that have failed or are late. One that has never run is late three periods after this first sees it. */
+/**
+ * Counts the syncs that have failed or are late. A sync that has never run has no last run to be late from, so this
+ * stores when it first saw each sync, as `knownAt`.
+ */
 export async function countTroubled(table: Table, syncs: readonly SyncSettings[]): Promise<number> {
   for (const { model } of syncs)
     await table.update(syncKey(model), {
