@@ -11,7 +11,7 @@ import { createSecretsClient, readSecret } from '../lib/store/secrets/vault.js';
 import { guarded } from '../lib/store/telemetry/crashes.js';
 import { Telemetry } from '../lib/store/telemetry/telemetry.js';
 
-/** Time for the largest batch, and under the 10 s after which SDKs give up on an answer. */
+/** Long enough to queue the largest batch, and shorter than the 10 s that tracking SDKs wait for an answer. */
 const DEADLINE_MS = 8000;
 
 const env = process.env as CollectorEnvironment;

@@ -11,7 +11,8 @@ import { guarded } from '../lib/store/telemetry/crashes.js';
 
 /** The bundle calls this with the user's rules, and with the settings as they were checked at synth. */
 export function createHandler(config: CheckedConfig): (event: SQSEvent, context: Context) => Promise<SQSBatchResponse> {
-  // V8 would collect its old heap every second batch, and each time throw away the compiled code of per-call closures.
+  // Lets the heap grow further between full garbage collections. By default V8 would run one every second batch, and each
+  // of them discards optimized code that the next batch must compile again.
   setFlagsFromString('--heap-growing-percent=150');
   const bundle = fileURLToPath(import.meta.url);
   useSourceMap(bundle, () => readFileSync(`${bundle}.map`, 'utf8'));

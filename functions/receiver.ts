@@ -10,7 +10,7 @@ import { createSecretsClient, readSecret } from '../lib/store/secrets/vault.js';
 import { guarded } from '../lib/store/telemetry/crashes.js';
 import { Telemetry } from '../lib/store/telemetry/telemetry.js';
 
-/** Customer.io waits 4 s and SMP 5 s, and a cold start comes out of that too. */
+/** Customer.io waits 4 s for an answer and SMP waits 5 s. The rest of that time is left for a cold start. */
 const DEADLINE_MS = 3200;
 
 const env = process.env as ReceiverEnvironment;

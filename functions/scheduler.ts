@@ -14,7 +14,7 @@ import { compact } from '../lib/warehouse/compact.js';
 import type { Project } from '../lib/warehouse/sql/compile.js';
 import { countTroubled, runSync, type SyncOutcome, type SyncRequest } from '../lib/warehouse/sync/sync.js';
 
-/** Left at the end of an invocation for the work in hand. */
+/** No new work starts in the last minute of an invocation, so that work already started can finish. */
 const FINISHING_MS = 60_000;
 
 const env = process.env as SchedulerEnvironment;
@@ -27,7 +27,7 @@ const athena = { client: createAthenaClient(), workgroup: env.WORKGROUP ?? '', l
 
 type Handler = (event: Partial<SyncRequest>, context: Context) => Promise<SyncOutcome | void>;
 
-/** The bundle calls this with the syncs and the models as they were at synth. It runs the sync that it is told to, or compacts. */
+/** The bundle calls this with the syncs and the models as they were at synth. The handler runs the sync that its event names. Given no name, it compacts the archive. */
 export function createHandler(syncs: SyncSettings[], project: Project): Handler {
   return guarded(async (event, context) => {
     const telemetry = new Telemetry(env.RELAY_NAME);
@@ -48,7 +48,7 @@ export function createHandler(syncs: SyncSettings[], project: Project): Handler 
         hash,
       };
       const outcome = await runSync(syncing, sync, { ...event, sync: sync.model });
-      // The error may quote a row. The ledger has what may be kept of it.
+      // The error is not logged, because it may quote a row. The ledger keeps a form of it that is safe to store.
       if (outcome.error === undefined) telemetry.log('INFO', event.dryRun ? 'tried the sync of' : 'synced', outcome);
       else telemetry.log('ERROR', 'did not sync', { model: sync.model });
       return outcome;

@@ -8,7 +8,7 @@ import { REGION } from './deployment/template.js';
 /** How the command reaches a local relay. */
 export interface LocalAddress {
   awsOrigin: string;
-  /** The operator policy, which the command is held to. */
+  /** The logical id of the operator policy. The command sends it as its access key id, and may do only what that policy allows. */
   principal: string;
   outputs: Outputs;
 }
@@ -16,14 +16,14 @@ export interface LocalAddress {
 const FOLDER = '.smp-relay';
 const FILE = 'local.json';
 
-/** Leaves the address under `.smp-relay/`, and gives the function that removes it. */
+/** Writes the address to `.smp-relay/local.json`, where `--local` finds it. Returns a function that removes the file. */
 export function publishAddress({ awsOrigin, principal, outputs }: LocalAddress, directory = '.'): () => void {
   const folder = join(directory, FOLDER);
   mkdirSync(folder, { recursive: true });
   writeFileSync(join(folder, '.gitignore'), '*\n');
   writeFileSync(join(folder, FILE), JSON.stringify({ awsOrigin, principal, outputs }, null, 2));
   return () => {
-    // A relay started later in the same folder has taken the file over.
+    // If another relay has since started in this folder, the file is now that relay's, and must stay.
     if (readAddress(directory)?.awsOrigin === awsOrigin) rmSync(join(folder, FILE));
   };
 }

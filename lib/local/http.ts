@@ -19,7 +19,7 @@ export interface Reply {
   body: string | Buffer;
 }
 
-/** Answers a POST with no socket in between. */
+/** Handles a POST request as a plain function call, without a socket. */
 export type Post = (headers: IncomingHttpHeaders, body: string | Buffer) => Promise<Reply>;
 
 export interface Listening {
@@ -65,7 +65,7 @@ export async function listen(server: Server, port = 0): Promise<Listening> {
 
 const agent = new Agent({ keepAlive: true });
 
-/** Several times cheaper than `fetch`, which counts when one process stands in for all of AWS. */
+/** Makes an HTTP request. It takes several times less CPU than `fetch`, which matters when one process stands in for all of AWS. */
 export function call(url: string, method: string, headers: OutgoingHttpHeaders, body: string | Buffer): Promise<Reply> {
   return new Promise((resolve, reject) => {
     const sized = { ...headers, 'content-length': Buffer.byteLength(body) };

@@ -8,12 +8,12 @@ import { relaysIn, type Outputs } from '../stack/outputs.js';
 import { encodeCredentials, rotateSigningSecret } from '../store/secrets/formats.js';
 import { durationOf } from '../values/dates.js';
 import { locateLocal, type LocalAddress } from './address.js';
-import { readRoutes, startApi } from './lambda/api.js';
+import { readRoutes, startApiGateway } from './lambda/api-gateway.js';
 import { LocalAthena } from './athena/athena.js';
 import { configureQueues, createSecrets, startEmulators, type Emulators } from './aws/emulators.js';
 import { LocalFunction } from './lambda/pool.js';
 import { invoke, readFunctions, type Functions } from './lambda/from-template.js';
-import { startGateway, type Gateway } from './aws/gateway.js';
+import { startAwsEndpoint, type AwsEndpoint } from './aws/endpoint.js';
 import { readPolicies, type Allows } from './aws/policies.js';
 import { Poller, POLLER_ACTIONS, type Mapping } from './lambda/poller.js';
 import type { LocalSecrets } from './deployment/initial-secrets.js';
@@ -27,11 +27,11 @@ export interface LocalOptions {
   port?: number;
   /** One origin for both of Customer.io's APIs, or `live` for the real ones. By default, the simulator. */
   customerio?: string;
-  /** Each line that a function writes. */
+  /** Called with each line that a function logs. */
   onLog?: (line: string) => void;
-  /** Adds a line for what each delivered event sent. */
+  /** Has the consumer also log what each delivered event sent to Customer.io. */
   showSent?: boolean;
-  /** Each line of the API's access log. */
+  /** Called with each line of the API's access log. */
   onAccess?: (line: string) => void;
   synthesize?: typeof synthesize;
 }
@@ -39,7 +39,7 @@ export interface LocalOptions {
 export interface LocalRelay extends LocalAddress {
   simulator: Simulator;
   emulators: Emulators;
-  gateway: Gateway;
+  awsEndpoint: AwsEndpoint;
   poller: Poller;
   receiver: LocalFunction;
   collector?: LocalFunction;
@@ -47,7 +47,7 @@ export interface LocalRelay extends LocalAddress {
   scheduler: LocalFunction;
   /** Deploys the config afresh, and keeps all that is stored. Rejects, and changes nothing, if the config is broken. */
   reload: () => Promise<void>;
-  /** As the commands would make it. */
+  /** A connection like the one that a command opens with `--local`. */
   connection: Connection;
   stop: () => Promise<void>;
 }
@@ -72,7 +72,7 @@ async function start(options: LocalOptions, undo: (() => unknown)[]): Promise<Om
   const folder = mkdtempSync(join(tmpdir(), 'smp-relay-'));
   undo.push(() => rmSync(folder, { recursive: true, force: true }));
   function synthesizeAnew() {
-    // The CDK remembers what it has staged from a path, so each synthesis has its own.
+    // The CDK caches an asset by its path and would not notice new code there, so each synthesis gets a new folder.
     const outdir = mkdtempSync(join(folder, 'out-'));
     return { outdir, template: (options.synthesize ?? synthesize)(options.config, outdir) };
   }
@@ -83,10 +83,10 @@ async function start(options: LocalOptions, undo: (() => unknown)[]): Promise<Om
   let allows = readPolicies(deployment);
   let current = deployment;
   const athena: LocalAthena = opened(
-    new LocalAthena(() => ({ deployment: current, allows, awsOrigin: gateway.origin })),
+    new LocalAthena(() => ({ deployment: current, allows, awsOrigin: awsEndpoint.origin })),
   );
-  const gateway = opened(
-    await startGateway(emulators, (...asked) => allows(...asked), {
+  const awsEndpoint = opened(
+    await startAwsEndpoint(emulators, (...asked) => allows(...asked), {
       workgroup: () => outputs.Workgroup,
       athena: (call) => athena.handle(call),
       lambda: ({ input }) => invoke(functions, input),
@@ -100,8 +100,8 @@ async function start(options: LocalOptions, undo: (() => unknown)[]): Promise<Om
   const realOrigins = Object.values(ENDPOINTS).flatMap(({ track, app }) => [track, app]);
   const localize = (value: string) => (customerio !== 'live' && realOrigins.includes(value) ? customerio : value);
 
-  const surroundings = { awsOrigin: gateway.origin, localize, onLog, showSent: options.showSent };
-  const specs = readFunctions(deployment, { ...surroundings, outdir });
+  const host = { awsOrigin: awsEndpoint.origin, localize, onLog, showSent: options.showSent };
+  const specs = readFunctions(deployment, { ...host, outdir });
   const functions: Functions = new Map(
     Array.from(specs, ([id, { spec, role }]) => [id, { lambda: new LocalFunction(spec), role }]),
   );
@@ -109,7 +109,7 @@ async function start(options: LocalOptions, undo: (() => unknown)[]): Promise<Om
   const routes = readRoutes(deployment, functions);
   const receiver = only([routes.find(({ key }) => WEBHOOK_ROUTES.includes(key))?.lambda]);
   const { scheduler, timer } = startSchedule(deployment, functions);
-  // Waiting for the poller would mean waiting out its long poll, which closing the emulators ends.
+  // The poller's stop is not awaited, since it would wait for a long poll. Closing the emulators ends that poll.
   undo.push(
     () => (
       clearInterval(timer),
@@ -122,7 +122,7 @@ async function start(options: LocalOptions, undo: (() => unknown)[]): Promise<Om
   );
   poller.start();
 
-  const api = opened(await startApi(deployment, routes, options));
+  const api = opened(await startApiGateway(deployment, routes, options));
   deployment.created.set(only(deployment.all<object>('AWS::ApiGatewayV2::Api')).id, {
     Ref: 'local',
     ApiEndpoint: api.origin,
@@ -138,7 +138,7 @@ async function start(options: LocalOptions, undo: (() => unknown)[]): Promise<Om
     const redeployed = new Deployment(next.template, deployment.created);
     createSecrets(redeployed, emulators);
     const updates = Array.from(
-      readFunctions(redeployed, { ...surroundings, outdir: next.outdir }),
+      readFunctions(redeployed, { ...host, outdir: next.outdir }),
       async ([id, { spec, role }]) => {
         const lambda = functions.get(id)?.lambda ?? new LocalFunction(spec);
         functions.set(id, { lambda, role });
@@ -154,13 +154,13 @@ async function start(options: LocalOptions, undo: (() => unknown)[]): Promise<Om
     Object.assign(outputs, outputsOf(redeployed));
   }
 
-  const address = { awsOrigin: gateway.origin, principal: outputs.OperatorPolicyArn, outputs };
+  const address = { awsOrigin: awsEndpoint.origin, principal: outputs.OperatorPolicyArn, outputs };
   return {
     ...address,
     connection: openConnection(locateLocal(address)),
     simulator,
     emulators,
-    gateway,
+    awsEndpoint,
     poller,
     receiver,
     collector: routes.find(({ lambda }) => lambda !== receiver)?.lambda,
@@ -170,7 +170,7 @@ async function start(options: LocalOptions, undo: (() => unknown)[]): Promise<Om
   };
 }
 
-/** Compaction's schedule. The syncs' have an input, and locally they run only when asked. */
+/** Runs compaction on its schedule, which is the one rule with no input. Locally, a sync runs only through the `sync` command. */
 function startSchedule(deployment: Deployment, functions: Functions) {
   const rules = deployment.all<{ ScheduleExpression: string; Targets: { Arn: string; Input?: string }[] }>(
     'AWS::Events::Rule',

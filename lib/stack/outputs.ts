@@ -1,4 +1,4 @@
-/** A relay's stack outputs, each named `<relay id><key>`. The command finds a relay through them alone. */
+/** A relay's stack outputs, each named `<relay id><key>`. They are all that the `smp-relay` command knows about a deployed relay. */
 export const OUTPUTS = {
   WebhookUrl: 'Register this URL in SMP',
   ReportsUrl: "Optional: register this URL as Customer.io's reporting webhook",
@@ -29,7 +29,7 @@ export const OUTPUTS = {
   OperatorPolicyArn: 'Attach this to whoever runs the smp-relay command',
 } as const;
 
-/** These depend on the config, or on the release that was deployed. */
+/** Outputs that a relay may lack, because its config leaves the feature off or an earlier release deployed it. */
 type Optional =
   | 'ArchiveTable'
   | 'Workgroup'
@@ -58,10 +58,10 @@ export function syncsIn({ Syncs }: Outputs): { model: string; every: string }[] 
   return JSON.parse(Syncs ?? '[]') as ReturnType<typeof syncsIn>;
 }
 
-/** The relays among a stack's outputs, by id. */
+/** Groups a stack's outputs by relay id. For example, `RelayHashKeyArn` and `RelayWebhookUrl` show a relay `Relay`. */
 export function relaysIn(all: Record<string, string>): Map<string, Outputs> {
-  const marker = 'HashKeyArn' satisfies keyof Outputs;
-  const ids = Object.keys(all).flatMap((name) => (name.endsWith(marker) ? [name.slice(0, -marker.length)] : []));
+  const suffix = 'HashKeyArn' satisfies keyof Outputs;
+  const ids = Object.keys(all).flatMap((name) => (name.endsWith(suffix) ? [name.slice(0, -suffix.length)] : []));
   const outputsOf = (id: string) =>
     Object.fromEntries(Object.keys(OUTPUTS).map((key) => [key, all[id + key]])) as Outputs;
   return new Map(ids.filter((id) => all[`${id}WebhookUrl`]).map((id) => [id, outputsOf(id)]));

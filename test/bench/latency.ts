@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { bundleIntake } from '../../lib/stack/bundling/bundle.js';
+import { bundleApiFunction } from '../../lib/stack/bundling/bundle.js';
 import { tempFile, tempFolder } from '../support/files.js';
 import { SECRETS } from '../support/relay.js';
 import { percentile, tasks, timed, verify, withRelay } from './workload.js';
@@ -56,7 +56,7 @@ export function webhookToCustomerio(count: number) {
 }
 
 export async function receiverBundle() {
-  const files = [join(bundleIntake('receiver')(tempFolder()), 'index.mjs'), tempFile('empty.mjs', '')];
+  const files = [join(bundleApiFunction('receiver')(tempFolder()), 'index.mjs'), tempFile('empty.mjs', '')];
   const env = { AWS_REGION: 'us-east-1', AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true' };
   const times: number[][] = [[], []];
   for (let round = 0; round < 31; round++) {

@@ -66,7 +66,7 @@ export async function startRelay({
     },
     ...options,
   });
-  const { awsOrigin, principal, outputs, emulators, poller, gateway, simulator } = local;
+  const { awsOrigin, principal, outputs, emulators, poller, awsEndpoint, simulator } = local;
   publishAddress({ awsOrigin, principal, outputs }, folder);
   const stores = local.connection;
 
@@ -86,6 +86,7 @@ export async function startRelay({
 
   const relay = {
     ...local,
+    gateway: awsEndpoint,
     stores,
     folder,
     lines,
@@ -169,7 +170,7 @@ export async function startRelay({
 
     /** Ends all faults, and forgets the logs, requests and dead letters so far. */
     async reset() {
-      gateway.intercept = simulator.interfere = simulator.refuses = poller.editRecord = undefined;
+      awsEndpoint.intercept = simulator.interfere = simulator.refuses = poller.editRecord = undefined;
       simulator.latencyMs = 0;
       poller.start();
       await relay.drained();

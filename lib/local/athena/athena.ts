@@ -7,7 +7,7 @@ import { within } from '../../store/aws.js';
 import { DAY_MS, isoDay } from '../../values/dates.js';
 import { messageOf } from '../../values/faults.js';
 import { mapToEnd } from '../../values/lists.js';
-import type { AwsCall } from '../aws/gateway.js';
+import type { AwsCall } from '../aws/endpoint.js';
 import { call, json, type Reply } from '../http.js';
 import type { Allows } from '../aws/policies.js';
 import { awsError } from '../aws/secrets-manager.js';

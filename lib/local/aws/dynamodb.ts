@@ -9,15 +9,16 @@ import type { Post } from '../http.js';
 type Done = (error: null, value?: unknown) => void;
 
 /**
- * dynalite, called in this process and with its items in a Map. Behind a second socket, and on its own store of a
- * sorted tree under three layers, it took more time than the relay did. Its limits and expressions are untouched.
+ * Starts dynalite, the DynamoDB emulator, with two changes for speed: it is called as a function rather than over a socket,
+ * and it keeps its items in a Map rather than in LevelDB. Without them it uses more CPU than the relay does. Its checks of
+ * limits and its evaluation of expressions are unchanged.
  */
 export function startDynamo(): Post {
   const { create } = db;
-  db.create = (options) => quicken(create(options));
-  // Its own keys are hashed and spelled out in hex, to sort as DynamoDB's do.
+  db.create = (options) => withItemsInMaps(create(options));
+  // dynalite hashes each key so that a scan has DynamoDB's order. The relay relies on no such order, and this is quicker.
   db.createKey = (item, { KeySchema }) => JSON.stringify(KeySchema.map(({ AttributeName }) => item[AttributeName]));
-  // The SDK's serializer has already given each field its JSON type.
+  // Skips dynalite's check of each field's JSON type, which the SDK's serializer has already got right.
   validations.checkTypes = (request) => request;
   const server = dynalite({ createTableMs: 0 });
   db.create = create;
@@ -36,7 +37,7 @@ export function startDynamo(): Post {
     });
 }
 
-function quicken(store: Store): Store {
+function withItemsInMaps(store: Store): Store {
   const { getTable, getItemDb } = store;
   const [tables, itemDbs] = [new Map<string, object | undefined>(), new Map<string, object>()];
   store.getTable = (name, ...rest) => {

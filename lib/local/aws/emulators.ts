@@ -5,16 +5,16 @@ import { SecretsManager } from './secrets-manager.js';
 import { arnOf, REGION, type Deployment } from '../deployment/template.js';
 
 export interface Emulators {
-  /** Of SQS, SNS and S3. */
+  /** Where fauxqs serves SQS, SNS and S3. */
   origin: string;
   post: Record<'dynamodb' | 'sqs', Post>;
   secrets: SecretsManager;
-  /** A call as AWS's own machinery would make it, outside any role. */
+  /** Calls SQS with no permission check, as AWS itself does when it creates a queue or polls one for Lambda. */
   sqs: <Output>(operation: string, input: object) => Promise<Output>;
   close(): Promise<unknown>;
 }
 
-/** dynalite wants a signature to be there, and checks nothing more. */
+/** dynalite refuses a request that has no signature, but does not verify the signature. */
 const SIGNED = {
   'content-type': 'application/x-amz-json-1.0',
   'x-amz-date': '20260101T000000Z',
@@ -57,7 +57,7 @@ async function createQueues(deployment: Deployment, { sqs }: Emulators): Promise
   }
 }
 
-/** Only once the queues exist can a redrive policy be resolved. */
+/** Sets the queues' attributes. This is a second step because a redrive policy needs the ARN of a DLQ that already exists. */
 export async function configureQueues(deployment: Deployment, { sqs }: Emulators): Promise<void> {
   for (const queue of deployment.all<Record<string, unknown>>('AWS::SQS::Queue')) {
     const { id } = queue;
@@ -100,7 +100,7 @@ async function createOthers(deployment: Deployment, emulators: Emulators): Promi
   createSecrets(deployment, emulators);
 }
 
-/** Those that exist keep their values. */
+/** Creates the template's secrets. A secret that already exists keeps its value. */
 export function createSecrets(deployment: Deployment, { secrets }: Emulators): void {
   for (const { id, GenerateSecretString } of deployment.all<{ GenerateSecretString?: object }>(
     'AWS::SecretsManager::Secret',

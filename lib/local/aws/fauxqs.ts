@@ -2,7 +2,7 @@ import { buildApp } from 'fauxqs';
 import { json, LOOPBACK, type Post } from '../http.js';
 
 export interface Fauxqs {
-  /** Of SQS, SNS and S3. */
+  /** Where fauxqs serves SQS, SNS and S3. */
   origin: string;
   /** Answers a request to SQS. */
   sqs: Post;
@@ -11,11 +11,11 @@ export interface Fauxqs {
 
 type Route = (request: object, reply: object) => Promise<unknown>;
 
-/** fauxqs, with its SQS route also called in this process, which saves a socket for each webhook and each ten messages. */
+/** Starts fauxqs, the emulator of SQS, SNS and S3. Its SQS handler can also be called as a function, which saves an HTTP request. */
 export async function startFauxqs(): Promise<Fauxqs> {
   const app = buildApp({ logger: false });
   let route: Route;
-  // Fastify shows a route's handler only to a request for it.
+  // Fastify, which fauxqs is built on, exposes a route's handler only during a request. So make one, and keep the handler.
   app.addHook('onRequest', ({ routeOptions }, _reply, done) => ((route ??= routeOptions.handler as Route), done()));
   await app.inject({ method: 'POST', url: '/' });
   // fauxqs's own start would listen on every interface.

@@ -12,7 +12,7 @@ interface Policy {
   Roles?: string[];
 }
 
-/** A principal is the logical id of a role, or of a managed policy for whoever holds it. */
+/** Says whether IAM would allow a call. The principal is the logical id of a function's role or, for the command, of the operator policy. */
 export type Allows = (principal: string, action: string, resource: string, itemKeys?: string[]) => boolean;
 
 function toPattern(globs: string | string[]): RegExp {

@@ -18,7 +18,7 @@ const MINUTE_MS = 60_000;
 
 type Webhook = [source: WebhookSource, body: object];
 
-/** One tester's visit, and what follows from it. A few go wrong, each in its own way. */
+/** The webhooks of one tester's visit, and Customer.io's reports on the email that follows. A few visits have a bad id or address. */
 function session(index: number): Webhook[] {
   // Busier toward the middle of the day.
   const part = index / SESSIONS;

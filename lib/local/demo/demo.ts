@@ -20,11 +20,11 @@ export interface Demo {
   requests: SimulatedRequest[];
   contents: Record<string, unknown>;
   dead: number;
-  /** Whatever is not as it should be. */
+  /** A sentence for each outcome that was not the expected one. Empty if the demo passed. */
   wrong: string[];
 }
 
-/** Sends the samples through a local relay with the shipped config, and runs the example sync. Gives nothing if it is interrupted. */
+/** Sends the samples through a local relay with the shipped config, and runs the example sync. Resolves to undefined if it is interrupted. */
 export async function runDemo(interrupted: Promise<void>): Promise<Demo | void> {
   const local = await startLocalRelay({
     config: packageFile('samples', 'sync', 'relay.config.ts'),
@@ -46,7 +46,7 @@ async function sendSamples(local: LocalRelay): Promise<Demo> {
   const entries = await awaitOutcomes(relay, accepted, TIMEOUT_MS);
   const [sync] = await syncNow(relay, undefined, {});
   await awaitEmptyQueue(relay, TIMEOUT_MS);
-  // Lets the consumer finish the batch in hand.
+  // Waits for the consumer to finish its current batch.
   await local.poller.stop();
 
   const wrong = sync?.error ? [sync.error] : [];

@@ -9,7 +9,7 @@ export interface Sample {
   source?: WebhookSource;
   body: string;
   forged?: boolean;
-  /** The answer and the state that are right for it. */
+  /** The HTTP status that the webhook should get, and the state in which its event should end. */
   expected: [status: number, state: string];
 }
 

@@ -21,7 +21,7 @@ const PSEUDO: Record<string, string> = { 'AWS::Partition': 'aws', 'AWS::Region':
 export class Deployment {
   constructor(
     private readonly template: Template,
-    /** A resource that is not created locally is known by its logical id. */
+    /** The resources that exist in an emulator, by logical id. A `Ref` to any other resource resolves to its logical id. */
     readonly created = new Map<string, Created>(),
   ) {}
 

@@ -14,7 +14,7 @@ export interface DevOptions {
   fail?: number;
 }
 
-/** Starts a relay that commands in this folder can find, and that follows its config. */
+/** Starts a local relay that `--local` can find from this folder, and that reloads when its config changes. */
 export async function startDev(
   options: DevOptions,
   onLog: (line: string) => void,

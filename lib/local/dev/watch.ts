@@ -7,7 +7,7 @@ const POLL_MS = 200;
 
 /**
  * Calls `reload` when the config, a file that it imports or a model has changed, and `onDone` with the fault if there is one.
- * It polls, which also works for editors that save by replacing a file. Gives the function that stops it.
+ * It polls, which also works for editors that save by replacing a file. Returns a function that stops watching.
  */
 export function watchConfig(
   config: string,
@@ -28,7 +28,7 @@ export function watchConfig(
   let folders = '';
   async function check(): Promise<void> {
     const changed = [...seen].filter(([path, state]) => stateOf(path) !== state);
-    // The cure for a broken config may be a file that does not exist yet.
+    // A broken config may import a file that does not exist yet, so watch the folders too, to notice when it is created.
     const [before, now] = [folders, Array.from(seen.keys(), (path) => stateOf(dirname(path))).join()];
     folders = now;
     if (changed.length === 0 && !(broken && now !== before)) return;

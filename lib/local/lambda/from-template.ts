@@ -15,7 +15,7 @@ interface FunctionProperties {
   Environment: { Variables: Record<string, string> };
 }
 
-export interface Surroundings {
+export interface FunctionHost {
   /** Where the stack was synthesized. */
   outdir: string;
   awsOrigin: string;
@@ -27,10 +27,10 @@ export interface Surroundings {
 
 export type Functions = Map<string, { lambda: LocalFunction; role: string }>;
 
-/** The template's functions, by logical id. They see nothing of this process's environment, credentials least of all. */
+/** Reads the template's functions, by logical id. They inherit none of this process's environment, so they never see real credentials. */
 export function readFunctions(
   deployment: Deployment,
-  { outdir, awsOrigin, localize, onLog, showSent }: Surroundings,
+  { outdir, awsOrigin, localize, onLog, showSent }: FunctionHost,
 ): Map<string, { spec: FunctionSpec; role: string }> {
   const runtime = bundleRuntime(join(outdir, 'runtime'));
   return new Map(
@@ -71,7 +71,7 @@ export function bundleRuntime(directory: string): string {
   return join(bundle(entry, directory), 'index.mjs');
 }
 
-/** Lambda's own `Invoke`. */
+/** Answers Lambda's `Invoke` API, which the `sync` command calls. */
 export function invoke(
   functions: Functions,
   { FunctionName, Payload }: Record<string, unknown>,

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Message } from '@aws-sdk/client-sqs';
 import type { SQSBatchResponse, SQSRecord } from 'aws-lambda';
 import { chunks, chunksBySize } from '../../values/lists.js';
-import { MAX_INVOCATION_BYTES } from './api.js';
+import { MAX_INVOCATION_BYTES } from './api-gateway.js';
 import type { Emulators } from '../aws/emulators.js';
 import type { LocalFunction } from './pool.js';
 
@@ -24,7 +24,7 @@ export class Poller {
   /** Changes each record before the function sees it, for example to make it older. */
   editRecord?: (record: SQSRecord) => void;
   private running = false;
-  private lanes: Promise<void>[] = [];
+  private loops: Promise<void>[] = [];
 
   constructor(
     public mapping: Mapping,
@@ -36,13 +36,13 @@ export class Poller {
   start(): void {
     if (this.running) return;
     this.running = true;
-    this.lanes = Array.from({ length: this.mapping.ScalingConfig.MaximumConcurrency }, () => this.poll());
+    this.loops = Array.from({ length: this.mapping.ScalingConfig.MaximumConcurrency }, () => this.poll());
   }
 
-  /** Resolves once the batches in hand are done. */
+  /** Stops polling, and resolves when the batches already received have been processed. */
   async stop(): Promise<void> {
     this.running = false;
-    await Promise.all(this.lanes);
+    await Promise.all(this.loops);
   }
 
   private async poll(): Promise<void> {
@@ -87,7 +87,7 @@ export class Poller {
       : [];
     const failed = new Set(reported?.map(({ itemIdentifier }) => itemIdentifier));
     const done = Records.filter(({ messageId }) => !failed.has(messageId));
-    // An id that is not in the batch fails all of it.
+    // As on AWS, if the function reports an id that was not in the batch, the whole batch counts as failed.
     if (done.length + failed.size > Records.length) return;
     await Promise.all(
       chunks(done, 10).map((batch) => {

@@ -2,8 +2,11 @@ import { Execution, type FunctionSpec } from './execution.js';
 
 /** Lambda would go on scaling; one machine cannot. */
 const MAX_PROCESSES = 24;
-/** Each new process costs this machine far more than a short wait does. So the more there are, the longer the wait. */
-const PATIENCE_MS_PER_PROCESS = 100;
+/**
+ * When every process is busy, an invocation waits this long for each running process (up to four) before another is
+ * started. Starting a process costs far more than a short wait.
+ */
+const WAIT_MS_PER_PROCESS = 100;
 
 /** A Lambda function: a process for each concurrent execution, reused while it lives. */
 export class LocalFunction {
@@ -20,7 +23,7 @@ export class LocalFunction {
 
   constructor(private spec: FunctionSpec) {}
 
-  /** Takes new code, as a deployment would. Invocations wait for it. Rejects, and keeps the old, if it fails to load. */
+  /** Switches to new code, as a deployment would, while invocations wait. If the new code fails to load, this rejects and the old code stays. */
   async update(spec: FunctionSpec): Promise<void> {
     const loading = this.start(spec).then(async (execution) => {
       this.spec = spec;
@@ -83,7 +86,7 @@ export class LocalFunction {
         if (this.starting > 0 || this.all.size >= MAX_PROCESSES) return;
         this.warm().catch((error: unknown) => this.waiting.shift()?.reject(error));
       },
-      PATIENCE_MS_PER_PROCESS * Math.max(1, Math.min(this.all.size, 4)),
+      WAIT_MS_PER_PROCESS * Math.max(1, Math.min(this.all.size, 4)),
     );
     return new Promise<Execution>((resolve, reject) => this.waiting.push({ resolve, reject })).finally(() =>
       clearInterval(timer),

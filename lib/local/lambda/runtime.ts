@@ -7,7 +7,7 @@ export interface RuntimeRequest {
   deadline: number;
 }
 
-/** The first one says that the bundle has loaded. */
+/** What the process sends its parent after each event. It also sends one at the start, when the bundle has loaded. */
 export interface RuntimeResponse {
   result?: unknown;
   error?: string;

@@ -6,7 +6,7 @@ import type { Settings, SyncSettings } from '../../rules/config.js';
 import type { Project } from '../../warehouse/sql/compile.js';
 import { CODE_ROOT } from '../package.js';
 
-/** A config can import `smp-relay` and `zod` even in a folder where nothing is installed. */
+/** How esbuild resolves imports. A config can import `smp-relay` and `zod` even in a folder where nothing is installed. */
 export const RESOLUTION: BuildOptions = {
   bundle: true,
   platform: 'node',
@@ -41,10 +41,13 @@ export function bundle(contents: string, directory: string, options: BuildOption
 
 const LAMBDA_CREDENTIALS = { '@aws-sdk/credential-provider-node': join(CODE_ROOT, 'functions', 'lambda-credentials') };
 
-/** By their entry's text. They cannot change while a process runs, so `dev` does not compile them at each reload. */
+/**
+ * The files of each bundle that `bundleOwn` has built, keyed by the source of its entry point. The relay's own code cannot
+ * change while a process runs, so `dev` need not compile it again at each reload.
+ */
 const ownBundles = new Map<string, [name: string, content: Buffer][]>();
 
-/** For a function that holds none of the user's code. */
+/** Bundles a function that holds only the relay's own code, and none of the user's. */
 function bundleOwn(contents: string, directory: string): string {
   const known = ownBundles.get(contents);
   if (!known) {
@@ -59,7 +62,8 @@ function bundleOwn(contents: string, directory: string): string {
   return directory;
 }
 
-export function bundleIntake(name: 'receiver' | 'collector'): (directory: string) => string {
+/** Bundles one of the two functions behind the API. */
+export function bundleApiFunction(name: 'receiver' | 'collector'): (directory: string) => string {
   return (directory) => bundleOwn(`export { handler } from ${quoted(CODE_ROOT, 'functions', name)};`, directory);
 }
 
@@ -82,10 +86,10 @@ export function bundleConsumer(directory: string, configPath: string, settings: 
   return directory;
 }
 
-/** So that a rule that throws can give its line. */
+/** Asks for a source map, so that the error of a rule that throws can name the rule's file and line. */
 export const SOURCE_MAP: BuildOptions = { sourcemap: 'external', sourcesContent: false };
 
-/** Leaves in a source map the names of the user's own files alone, from the config's folder. */
+/** Rewrites a source map to name only the user's own files, each relative to the config's folder. Other names become empty. */
 export function keepUsersFiles(text: string, directory: string, configPath: string): string {
   const { sources, mappings } = JSON.parse(text) as { sources: string[]; mappings: string };
   const nameOf = (path: string) =>

@@ -12,14 +12,15 @@ import { messageOf } from '../../values/faults.js';
 import { isUsersFile, keepUsersFiles, RESOLUTION, SOURCE_MAP } from './bundle.js';
 
 /**
- * The package as it is running, since compiling it anew would take most of each load. A config imports it through a
- * list of its exports, so that a misspelt one still fails to compile.
+ * A made-up module name for the copy of smp-relay that this process has already loaded. A config's imports of `smp-relay`
+ * are pointed at that copy, since compiling the package again would take most of each load. They pass through a module
+ * that lists each export by name, so that a misspelt import still fails to compile.
  */
-const RUNNING = 'smp-relay-running';
+const LOADED_PACKAGE = 'smp-relay-running';
 
 /**
- * Compiles, runs and checks a config file. It is synchronous because a construct's constructor is. `onRead` is told
- * which of the user's files it is made of.
+ * Compiles, runs and checks a config file. It is synchronous because a construct's constructor is. `onRead` is given
+ * the paths of the config and of the user's files that it imports, so that `dev` can watch them.
  */
 export function loadConfig(file: string, onRead?: (paths: string[]) => void): CheckedConfig {
   const path = resolve(file);
@@ -33,7 +34,7 @@ export function loadConfig(file: string, onRead?: (paths: string[]) => void): Ch
       ...args: unknown[]
     ) => void;
     const require = createRequire(path);
-    run(module, module.exports, (name: string) => (name === RUNNING ? smpRelay : (require(name) as unknown)));
+    run(module, module.exports, (name: string) => (name === LOADED_PACKAGE ? smpRelay : (require(name) as unknown)));
   } catch (error) {
     throw new ConfigError(`${file} threw as it loaded: ${messageOf(error)}`);
   }
@@ -47,8 +48,10 @@ function compile(file: string, path: string, onRead?: (paths: string[]) => void)
     const built = buildSync({
       ...RESOLUTION,
       ...SOURCE_MAP,
-      alias: { 'smp-relay': `data:text/javascript,export { ${Object.keys(smpRelay).join()} } from '${RUNNING}'` },
-      external: [RUNNING],
+      alias: {
+        'smp-relay': `data:text/javascript,export { ${Object.keys(smpRelay).join()} } from '${LOADED_PACKAGE}'`,
+      },
+      external: [LOADED_PACKAGE],
       entryPoints: [path],
       outfile,
       format: 'cjs',

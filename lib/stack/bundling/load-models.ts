@@ -10,7 +10,7 @@ export function modelsFolder(config: string): string {
   return join(dirname(resolve(config)), 'models');
 }
 
-/** The paths of the SQL files in a folder, less editors' hidden copies. */
+/** The paths of the SQL files in a folder. Names that start with a dot, such as editors' backups, are left out. */
 export function modelFiles(folder: string): string[] {
   const names = existsSync(folder) ? readdirSync(folder) : [];
   return names
@@ -19,7 +19,7 @@ export function modelFiles(folder: string): string[] {
     .map((name) => join(folder, name));
 }
 
-/** The shipped models, and those in `models/` beside the config, which may replace them. */
+/** Reads the shipped models and the user's, from `models/` beside the config. A user's model replaces a shipped one of the same name. */
 export function loadModels(config: string): Project['models'] {
   const read = (folder: string, label: string) =>
     modelFiles(folder).map((path): [string, Model] => {

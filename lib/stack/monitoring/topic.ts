@@ -4,7 +4,7 @@ import { Topic } from 'aws-cdk-lib/aws-sns';
 import { EmailSubscription } from 'aws-cdk-lib/aws-sns-subscriptions';
 import type { Construct } from 'constructs';
 
-/** Not encrypted: CloudWatch cannot use the AWS-managed key, and an alarm holds no data of anyone's. */
+/** The topic is not encrypted, because CloudWatch cannot publish under the AWS-managed key, and an alarm holds no personal data. */
 export function createAlarmTopic(scope: Construct, emails: readonly string[]): Topic {
   const topic = new Topic(scope, 'AlarmTopic', { enforceSSL: true });
   // enforceSSL replaces the default policy with one that only denies, which would shut CloudWatch out.

@@ -13,7 +13,7 @@ import { acknowledge } from '../acknowledge.js';
 /** Far above any real traffic, and a ceiling on what a flood can cost. Some regions allow a burst of only 1,250. */
 const THROTTLE = { rateLimit: 1000, burstLimit: 1250 };
 
-/** No IP address: logs hold no address of any kind. */
+/** The fields of each access log line. The caller's IP address is left out, because the logs hold no personal data. */
 const ACCESS_LOG = {
   requestId: '$context.requestId',
   route: '$context.routeKey',
@@ -23,8 +23,9 @@ const ACCESS_LOG = {
 };
 
 /**
- * Under /aws/vendedlogs/ a group needs no room in the account's log policy, which can be full. The stack's own id keeps
- * the name clear of a group that an earlier stack of the same name left behind.
+ * Names the access log group. API Gateway can write to a group under /aws/vendedlogs/ without a new entry in the account's
+ * CloudWatch Logs resource policy, which has a size limit. The name ends in the stack's UUID, so that it cannot clash with
+ * a group that was retained when an earlier stack of the same name was deleted.
  */
 export function accessLogsName(scope: Construct, relayId: string): string {
   return `/aws/vendedlogs/smp-relay/${relayId}-${Fn.select(2, Fn.split('/', Stack.of(scope).stackId))}`;
@@ -32,16 +33,19 @@ export function accessLogsName(scope: Construct, relayId: string): string {
 
 export const WEBHOOK_ROUTES: string[] = WEBHOOK_SOURCES.map((source) => `POST ${routeOf(source)}`);
 
-type Measure = (name: string, routes: string[], options?: { also?: JsonPattern; value?: string }) => Metric;
+type CreateMetric = (name: string, routes: string[], options?: { also?: JsonPattern; value?: string }) => Metric;
 
-/** Gives the function that makes a metric of the access log's lines for some routes. */
-export function accessMetrics(scope: Construct, relayName: string, logGroup: ILogGroup): Measure {
+/**
+ * Returns a function that creates a metric from the access log. The metric counts the requests to `routes` that also match
+ * the pattern `also`. Given `value`, such as `$.ms`, it records that field instead of a count.
+ */
+export function accessMetrics(scope: Construct, relayName: string, logGroup: ILogGroup): CreateMetric {
   return (metricName, routes, { also, value } = {}) => {
     const onRoutes = FilterPattern.any(...routes.map((route) => FilterPattern.stringValue('$.route', '=', route)));
     return new MetricFilter(scope, metricName, {
       logGroup,
       filterPattern: also ? FilterPattern.all(also, onRoutes) : onRoutes,
-      // A filter can take dimensions only from the log line.
+      // The relay's name goes in the namespace, because a metric filter can take dimensions only from the log line.
       metricNamespace: `${METRIC_NAMESPACE}/${relayName}`,
       metricName,
       metricValue: value,
@@ -51,7 +55,7 @@ export function accessMetrics(scope: Construct, relayName: string, logGroup: ILo
 
 export type WebhookMetrics = Record<'count' | 'clientErrors' | 'serverErrors' | 'latency', Metric>;
 
-/** While the API has no other routes, its own metrics are the webhooks'. */
+/** API Gateway's own metrics. They cover every route, so they describe the webhooks only while tracking is off. */
 export function apiMetrics(api: HttpApi): WebhookMetrics {
   const sum = { statistic: 'Sum' };
   return {
@@ -62,7 +66,10 @@ export function apiMetrics(api: HttpApi): WebhookMetrics {
   };
 }
 
-/** A throttled request reaches no function, and API Gateway's own metric counts it together with the forged ones. */
+/**
+ * Counts the webhooks that were answered 429, from the access log. No function sees a throttled request, and API Gateway's
+ * own 4xx metric cannot tell it from a request with a bad signature.
+ */
 export function countThrottled(scope: Construct, relayName: string, logGroup: ILogGroup): Metric {
   const also = FilterPattern.stringValue('$.status', '=', '429');
   return accessMetrics(scope, relayName, logGroup)('ThrottledWebhooks', WEBHOOK_ROUTES, { also });

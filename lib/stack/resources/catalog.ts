@@ -10,10 +10,10 @@ import { allow } from './grants.js';
 import type { Storage } from './storage.js';
 
 export interface Catalog {
-  /** Of the database. */
+  /** The name of the Glue database. */
   name: string;
   workgroup: string;
-  /** What a query needs, besides leave to read the archive. Athena reads with its caller's permissions. */
+  /** The permissions needed to run a query. The caller must also be able to read the archive, since Athena reads S3 as the caller. */
   grants: PolicyStatement[];
 }
 
@@ -55,7 +55,7 @@ export function createCatalog(
         columns: Object.entries(ARCHIVE_COLUMNS).map(([column, type]) => ({ name: column.toLowerCase(), type })),
         inputFormat: 'org.apache.hadoop.mapred.TextInputFormat',
         outputFormat: 'org.apache.hadoop.hive.ql.io.HiveIgnoreKeyTextOutputFormat',
-        // AWS calls the results of the OpenX one non-deterministic.
+        // This is the Hive JSON SerDe. AWS warns that the other choice, the OpenX JSON SerDe, gives non-deterministic results.
         serdeInfo: { serializationLibrary: 'org.apache.hive.hcatalog.data.JsonSerDe' },
       },
     },

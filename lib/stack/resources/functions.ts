@@ -19,12 +19,15 @@ import { CONSUMER_TIMEOUT_SECONDS } from '../../delivery/budget.js';
 import type { Settings } from '../../rules/config.js';
 import type { ConsumerEnvironment, ReceiverEnvironment } from '../../store/environment.js';
 import { acknowledge } from '../acknowledge.js';
-import { bundleConsumer, bundleIntake } from '../bundling/bundle.js';
-import { acknowledgeArchiveWildcard, allow, consumerGrants, intakeGrants, networkGrants } from './grants.js';
+import { bundleConsumer, bundleApiFunction } from '../bundling/bundle.js';
+import { acknowledgeArchiveWildcard, allow, consumerGrants, apiFunctionGrants, networkGrants } from './grants.js';
 import { RETAINED, type Storage } from './storage.js';
 import { queueTiming } from './timing.js';
 
-/** Above the event source's two, so that Lambda's brief overlaps are never throttled: each throttle spends a receive. */
+/**
+ * The event source runs at most two consumers, but Lambda can briefly overlap more. Reserving only two would throttle those
+ * invocations, and each throttle counts toward a message's `maxReceiveCount`, which would send healthy events to the DLQ.
+ */
 const RESERVED_CONCURRENCY = 5;
 
 export function createLogGroup(scope: Construct, id: string, logGroupName?: string): LogGroup {
@@ -41,8 +44,8 @@ export function createReceiver(scope: Construct, relayName: string, storage: Sto
   return createFunction(
     scope,
     'Receiver',
-    bundleIntake('receiver'),
-    intakeGrants(storage, storage.secretArns.smp, storage.secretArns.reports),
+    bundleApiFunction('receiver'),
+    apiFunctionGrants(storage, storage.secretArns.smp, storage.secretArns.reports),
     {
       description: 'Verifies webhooks and puts them on the queue',
       timeout: Duration.seconds(5),
@@ -115,7 +118,7 @@ export function createFunction(
     role,
     initialPolicy: [...grants, allow('logs', ['CreateLogStream', 'PutLogEvents'], logGroup.logGroupArn)],
     logGroup,
-    // Lambda's own three lines for each invocation would cost more than all of the relay's. Its failures still show.
+    // Lambda's START, END and REPORT lines would cost more than all of the relay's own logs. At WARN it logs only failures.
     loggingFormat: LoggingFormat.JSON,
     systemLogLevelV2: SystemLogLevel.WARN,
     applicationLogLevelV2: ApplicationLogLevel.INFO,

@@ -1,4 +1,4 @@
-// Who may do what. Local mode enforces these, so a missing grant fails the tests rather than a deployment.
+// The IAM permissions of each function and of the operator. Local mode enforces them, so a missing grant fails the tests rather than a deployment.
 import { Stack, type CfnElement } from 'aws-cdk-lib';
 import { ManagedPolicy, PolicyStatement } from 'aws-cdk-lib/aws-iam';
 import type { ILogGroup } from 'aws-cdk-lib/aws-logs';
@@ -18,13 +18,13 @@ export function allow(service: string, actions: string[], ...resources: string[]
 const CONSUME = ['ReceiveMessage', 'DeleteMessage', 'ChangeMessageVisibility', 'GetQueueAttributes'];
 const objectsOf = ({ archive }: Storage) => archive.arnForObjects(`${ARCHIVE_PREFIX}*`);
 
-/** SQS, SNS, S3, DynamoDB and Secrets Manager each use a customer-managed key in their caller's name. */
+/** SQS, SNS, S3, DynamoDB and Secrets Manager each use a customer-managed key with their caller's permissions. */
 function keyGrants({ encryptionKey }: Storage): PolicyStatement[] {
   return encryptionKey ? [allow('kms', ['Decrypt', 'GenerateDataKey'], encryptionKey.keyArn)] : [];
 }
 
-/** For the functions behind the API. */
-export function intakeGrants(storage: Storage, ...secretArns: string[]): PolicyStatement[] {
+/** The permissions of the receiver and the collector, which read their secrets and put events on the queue. */
+export function apiFunctionGrants(storage: Storage, ...secretArns: string[]): PolicyStatement[] {
   return [
     ...keyGrants(storage),
     allow('sqs', ['SendMessage'], storage.queue.queueArn),
@@ -73,7 +73,7 @@ function archiveGrants(storage: Storage): PolicyStatement[] {
   ];
 }
 
-/** What Lambda needs to attach a function to a VPC. It checks these against every resource. */
+/** What Lambda needs to attach a function to a VPC. Lambda requires these actions on `*`, not on particular resources. */
 export function networkGrants(): PolicyStatement {
   const interfaces = [
     'CreateNetworkInterface',
@@ -93,7 +93,7 @@ export function acknowledgeArchiveWildcard(construct: Construct, { archive }: St
   );
 }
 
-/** All that the `smp-relay` command and the saved log queries need. */
+/** Creates the policy that a person needs in order to run the `smp-relay` command and the saved log queries. */
 export function createOperatorPolicy(
   scope: Construct,
   storage: Storage,

@@ -16,17 +16,17 @@ import { acknowledgeArchiveWildcard, schedulerGrants, syncGrants } from './grant
 import { checkModels, loadModels } from '../bundling/load-models.js';
 import type { Storage } from './storage.js';
 
-interface Host {
+interface SchedulerProps {
   relayName: string;
   storage: Storage;
   catalog?: Catalog;
   configPath: string;
 }
 
-/** It can reach the queue, the hash key and Athena only if the config has a sync. */
+/** Creates the function that compacts the archive and runs the syncs. It may use the queue, the hash key and Athena only if the config has a sync. */
 export function createScheduler(
   scope: Construct,
-  { relayName, storage, catalog, configPath }: Host,
+  { relayName, storage, catalog, configPath }: SchedulerProps,
   settings: Settings,
 ): Lambda {
   const { syncs, retentionDays, privacy, tracking } = settings;
@@ -56,7 +56,7 @@ export function createScheduler(
   const scheduler = createFunction(scope, 'Scheduler', build, grants, {
     description: 'Compacts the archive, and runs the syncs',
     timeout: Duration.minutes(SYNC_TIMEOUT_MINUTES),
-    // The next run takes up where this one stopped.
+    // A failed run is not retried, because the next scheduled run does the work that is left.
     retryAttempts: 0,
     environment,
   });

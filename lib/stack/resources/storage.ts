@@ -50,11 +50,11 @@ export function createStorage(scope: Construct, settings: Settings, encryptionKe
     pointInTimeRecoverySpecification: { pointInTimeRecoveryEnabled: true },
     encryptionKey,
     deletionProtection: true,
-    // Also when a first deployment rolls back, which would otherwise fail on the protection.
+    // Kept even when a first deployment rolls back, since deletion protection would make that rollback fail.
     removalPolicy: RemovalPolicy.RETAIN,
   });
 
-  // Not versioned: an old version would outlive an erasure.
+  // The bucket is not versioned, because an object's old version would still hold the records of an erased person.
   const archive = new Bucket(scope, 'Archive', {
     blockPublicAccess: BlockPublicAccess.BLOCK_ALL,
     ...(encryptionKey ? { encryptionKey, bucketKeyEnabled: true } : { encryption: BucketEncryption.S3_MANAGED }),
@@ -73,7 +73,7 @@ export function createStorage(scope: Construct, settings: Settings, encryptionKe
     const resource = new CfnSecret(scope, id, { description, generateSecretString, kmsKeyId: encryptionKey?.keyArn });
     resource.applyRemovalPolicy(RETAINED);
     const why = generateSecretString
-      ? 'Claims and tombstones are keyed by it, so it must never change.'
+      ? 'Idempotency records and tombstones are keyed by it, so it must never change.'
       : 'Its issuer has no API for rotation; "smp-relay doctor" reports its age.';
     acknowledge(resource, 'SMG4', why);
     return resource.ref;
@@ -82,7 +82,7 @@ export function createStorage(scope: Construct, settings: Settings, encryptionKe
     smp: secret('SmpSecret', "SMP's signing secret"),
     customerio: secret('CustomerioSecret', 'Customer.io API credentials'),
     reports: secret('ReportsSecret', "The signing key of Customer.io's reporting webhook"),
-    // Any change to this generator makes a new key, and so loses every claim and tombstone.
+    // Any change to this generator makes a new key, and so loses every idempotency record and tombstone.
     hashKey: secret('HashKey', 'Keys the hashes of smp-relay. Never change or delete it.', {
       passwordLength: 64,
       excludePunctuation: true,

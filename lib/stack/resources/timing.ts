@@ -1,9 +1,10 @@
-// SQS deletes old messages silently, so these must nest: retries within receives, within the queue, within the DLQ.
+// SQS deletes old messages silently, so each limit here must fit inside the next. The retries of `retryForHours` fit in
+// `maxReceiveCount` receives, those receives fit in the queue's retention, and the queue's retention is shorter than the DLQ's.
 import { MAX_BACKOFF_SECONDS, maxReceiveCount } from '../../delivery/backoff.js';
 import { CONSUMER_TIMEOUT_SECONDS } from '../../delivery/budget.js';
 import type { Settings } from '../../rules/config.js';
 
-/** The most that SQS allows. A message that SQS moves here keeps the age it had. */
+/** The longest retention that SQS allows. For a message that SQS moves to the DLQ, it counts from when the message was first queued. */
 export const DLQ_RETENTION_DAYS = 14;
 const QUEUE_RETENTION_DAYS = 10;
 
@@ -12,7 +13,7 @@ export interface QueueTiming {
   visibilitySeconds: number;
   maxReceiveCount: number;
   retentionSeconds: number;
-  /** The most time that its retries can keep a message on the queue, before SQS moves it. */
+  /** The longest that a message can be retried before SQS moves it to the DLQ. */
   longestStaySeconds: number;
 }
 

@@ -9,12 +9,15 @@ import type { Construct } from 'constructs';
 import type { Settings } from '../../rules/config.js';
 import type { CollectorEnvironment } from '../../store/environment.js';
 import { accessMetrics, WEBHOOK_ROUTES, type WebhookMetrics } from './api.js';
-import { bundleIntake } from '../bundling/bundle.js';
+import { bundleApiFunction } from '../bundling/bundle.js';
 import { createFunction } from './functions.js';
-import { intakeGrants } from './grants.js';
+import { apiFunctionGrants } from './grants.js';
 import type { Storage } from './storage.js';
 
-/** RudderStack's browser SDK uses the last three. It asks for `/sourceConfig/`, which no one route is sure to match. */
+/**
+ * RudderStack's browser SDK uses the last three paths. It asks for `/sourceConfig/` with a trailing slash, and AWS does not
+ * document which of the last two matches that, so both are served.
+ */
 const PATHS = ['/v1/{proxy+}', '/beacon/v1/{proxy+}', '/sourceConfig', '/sourceConfig/{proxy+}'];
 const ROUTE_KEYS = PATHS.map((path) => `ANY ${path}`);
 
@@ -27,7 +30,7 @@ export interface Tracking {
   webhooks: WebhookMetrics;
 }
 
-interface Host {
+interface TrackingProps {
   relayName: string;
   storage: Storage;
   api: HttpApi;
@@ -36,7 +39,7 @@ interface Host {
 
 export function createTracking(
   scope: Construct,
-  { relayName, storage, api, accessLogs }: Host,
+  { relayName, storage, api, accessLogs }: TrackingProps,
   { tracking, delivery }: Settings,
 ): Tracking | undefined {
   const secretArn = storage.secretArns.tracking;
@@ -48,15 +51,22 @@ export function createTracking(
     TRACKING_SECRET_ARN: secretArn,
     BROWSER: JSON.stringify(browser),
   };
-  const collector = createFunction(scope, 'Collector', bundleIntake('collector'), intakeGrants(storage, secretArn), {
-    description: 'Puts tracking calls on the queue',
-    timeout: Duration.seconds(10),
-    // So that a flood leaves the account's concurrency to the receiver. It allows each request a quarter of a second.
-    reservedConcurrentExecutions: delivery.reserveConcurrency
-      ? Math.max(10, Math.ceil(requestsPerSecond / 4))
-      : undefined,
-    environment,
-  });
+  const collector = createFunction(
+    scope,
+    'Collector',
+    bundleApiFunction('collector'),
+    apiFunctionGrants(storage, secretArn),
+    {
+      description: 'Puts tracking calls on the queue',
+      timeout: Duration.seconds(10),
+      // The reservation is also a cap, so a flood of tracking calls cannot use up the concurrency that the receiver needs.
+      // It is enough for `requestsPerSecond` if a request takes a quarter of a second.
+      reservedConcurrentExecutions: delivery.reserveConcurrency
+        ? Math.max(10, Math.ceil(requestsPerSecond / 4))
+        : undefined,
+      environment,
+    },
+  );
 
   const integration = new HttpLambdaIntegration('Collector', collector);
   const routes = PATHS.flatMap((path) => api.addRoutes({ path, methods: [HttpMethod.ANY], integration }));

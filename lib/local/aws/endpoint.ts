@@ -15,17 +15,17 @@ export interface AwsCall {
   input: Record<string, unknown>;
 }
 
-/** Stands between a permitted call and its emulator, to count it or make it fail. It may forward a changed input. */
+/** Lets a test count, change or fail a call that IAM would allow. `forward` passes the call to its emulator, with a new input if one is given. */
 export type Interceptor = (
   call: AwsCall,
   forward: (input?: object) => Promise<Reply>,
 ) => Promise<Reply | undefined> | Reply | undefined;
 
-export interface Gateway extends Listening {
+export interface AwsEndpoint extends Listening {
   intercept?: Interceptor;
 }
 
-/** The services that depend on what is deployed now. */
+/** Handlers for Athena and Lambda. They are passed in because they change when `dev` reloads the config. */
 export interface StandIns extends Record<'athena' | 'lambda', (call: AwsCall) => Reply | Promise<Reply>> {
   workgroup: () => string | undefined;
 }
@@ -33,12 +33,12 @@ export interface StandIns extends Record<'athena' | 'lambda', (call: AwsCall) =>
 const S3_OPERATIONS: Record<string, string> = { GET: 'GetObject', PUT: 'PutObject', DELETE: 'DeleteObject' };
 
 /** The one AWS endpoint that local callers see. Like IAM, it refuses what the caller's policies do not grant. */
-export async function startGateway(
+export async function startAwsEndpoint(
   { origin, post, secrets }: Emulators,
   allows: Allows,
   { workgroup, ...standIns }: StandIns,
-): Promise<Gateway> {
-  const gateway: Gateway = await serve((request, body) => {
+): Promise<AwsEndpoint> {
+  const endpoint: AwsEndpoint = await serve((request, body) => {
     const { action, resources, ...awsCall } = describe(request, body);
     const { principal, service, operation, input } = awsCall;
     const denied = (
@@ -57,9 +57,9 @@ export async function startGateway(
       if (service === 'dynamodb' || service === 'sqs') return post[service](request.headers, sent);
       return call(origin + request.url, request.method ?? '', request.headers, sent);
     }
-    return gateway.intercept ? gateway.intercept(awsCall, forward) : forward();
+    return endpoint.intercept ? endpoint.intercept(awsCall, forward) : forward();
   });
-  return gateway;
+  return endpoint;
 }
 
 function describe(
@@ -128,7 +128,7 @@ function accessDenied(service: string, message: string): Reply {
   return service === 's3' ? { status: 403, body: error } : awsError(400, 'AccessDeniedException', message);
 }
 
-/** The ledger's keys that a call names, for a grant that is limited to some. */
+/** The keys of the ledger items that a DynamoDB call names. A `dynamodb:LeadingKeys` condition is checked against them. */
 function keysOf({ Key, RequestItems = {} }: Record<string, unknown>): string[] {
   const { Keys = [Key] } = (Object.values(RequestItems as object)[0] ?? {}) as { Keys?: unknown[] };
   return (Keys as ({ key?: { S: string } } | undefined)[]).map((key) => key?.key?.S ?? '');

@@ -43,7 +43,7 @@ export function readRoutes(deployment: Deployment, functions: Functions): Route[
     }));
 }
 
-/** A token bucket. Gives a function that says whether one more request may pass. */
+/** A token bucket. Returns a function that says whether one more request may pass. */
 function createThrottle({ ThrottlingRateLimit: rate, ThrottlingBurstLimit: burst }: Throttle) {
   let [tokens, at] = [burst, Date.now()];
   return () => {
@@ -53,7 +53,7 @@ function createThrottle({ ThrottlingRateLimit: rate, ThrottlingBurstLimit: burst
 }
 
 /** Turns HTTP requests into events as an HTTP API does, under its throttles and with its access log. */
-export function startApi(
+export function startApiGateway(
   deployment: Deployment,
   routes: readonly Route[],
   { port, onAccess }: { port?: number; onAccess?: (line: string) => void },
