@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { defineConfig } from 'vitest/config';
+import { configDefaults, defineConfig } from 'vitest/config';
 import { BaseSequencer, type TestSpecification } from 'vitest/node';
 
 /** These take longest, and mostly wait. So they start first, and the quick files fill the time beside them. */
@@ -16,6 +16,8 @@ class SlowFirst extends BaseSequencer {
 export default defineConfig({
   resolve: { alias: { 'smp-relay': fileURLToPath(new URL('lib/index.ts', import.meta.url)) } },
   test: {
+    // Those need other toolchains, and have a command of their own: npm run conformance.
+    exclude: [...configDefaults.exclude, 'test/conformance/**'],
     globalSetup: ['test/support/global-setup.ts'],
     setupFiles: ['test/support/setup.ts'],
     // End-to-end tests mostly wait, so a few run side by side even on a small machine.
