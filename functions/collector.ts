@@ -1,4 +1,5 @@
 import type { APIGatewayProxyEventV2, APIGatewayProxyStructuredResultV2 } from 'aws-lambda';
+import { BrowserRate } from '../lib/receiver/browser-rate.js';
 import { collect, corsHeaders } from '../lib/receiver/collect.js';
 import { withDeadline } from '../lib/receiver/deadline.js';
 import type { BrowserSettings } from '../lib/rules/config.js';
@@ -16,6 +17,7 @@ const DEADLINE_MS = 8000;
 
 const env = process.env as CollectorEnvironment;
 const browser = (JSON.parse(env.BROWSER) as BrowserSettings | null) ?? undefined;
+const browserRate = new BrowserRate(Number(env.REQUESTS_PER_SECOND));
 const sqs = createSqsClient();
 const secretsManager = createSecretsClient();
 const secret = new SecretCache();
@@ -30,6 +32,7 @@ async function answer(request: APIGatewayProxyEventV2): Promise<APIGatewayProxyS
     body = await withDeadline(DEADLINE_MS, (limit) =>
       collect(request, {
         browser,
+        browserRate,
         secret,
         telemetry,
         readSecret: async () => (await readSecret({ client: secretsManager, limit }, env.TRACKING_SECRET_ARN)).text,

@@ -1,5 +1,6 @@
 import { styleText } from 'node:util';
 import { escapeCharacter } from '../values/json.js';
+import { count, cut } from '../values/text.js';
 
 export type Cell = string | number | null | undefined | { text: string; colour?: Colour; alignRight?: boolean };
 type Colour = 'green' | 'yellow' | 'red' | 'dim';
@@ -16,6 +17,11 @@ export function clean(text: string): string {
 export function toJson(value: unknown): string {
   return JSON.stringify(value, null, 2).split('\n').map(clean).join('\n');
 }
+
+/** A table cuts a longer cell, and says so. `--json` has the whole value. */
+const MAX_CELL_LENGTH = 2000;
+/** A longer cell sticks out of its column, so that one such cell does not pad every row. */
+const MAX_COLUMN_WIDTH = 120;
 
 const COLOURS: Record<string, Colour> = {
   delivered: 'green',
@@ -35,13 +41,16 @@ export function stateCell(state: string): Cell {
 export function table(rows: readonly (readonly Cell[])[], indent = ''): string {
   const textOf = (cell: Cell) => {
     if (typeof cell === 'number') return cell.toLocaleString('en-US');
-    return clean((typeof cell === 'object' ? cell?.text : cell) ?? '');
+    const text = (typeof cell === 'object' ? cell?.text : cell) ?? '';
+    const shown = cut(text, MAX_CELL_LENGTH);
+    return clean(shown) + (shown === text ? '' : `… (${count(text.length - shown.length, 'more character')})`);
   };
   const widths: number[] = [];
   const numeric: boolean[] = [];
   for (const row of rows) {
     for (const [column, cell] of row.entries()) {
-      widths[column] = Math.max(widths[column] ?? 0, textOf(cell).length);
+      const { length } = textOf(cell);
+      if (length <= MAX_COLUMN_WIDTH) widths[column] = Math.max(widths[column] ?? 0, length);
       numeric[column] ||= typeof cell === 'number' || (typeof cell === 'object' && !!cell?.alignRight);
     }
   }
@@ -67,8 +76,4 @@ export function show(options: { json?: boolean }, result: unknown, forPeople: ()
 /** Prints a line on standard error, so that standard output holds only the command's result. */
 export function note(text: string): void {
   process.stderr.write(`${clean(text)}\n`);
-}
-
-export function shorten(text: string, length: number): string {
-  return text.length > length ? `${text.slice(0, length).replace(/\p{Cs}$/u, '')}…` : text;
 }

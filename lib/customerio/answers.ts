@@ -4,6 +4,7 @@ import { text as readAll } from 'node:stream/consumers';
 import { parseEpoch } from '../values/dates.js';
 import { safeName } from '../values/faults.js';
 import { isRecord, tryJson } from '../values/json.js';
+import { shorten } from '../values/text.js';
 import type { HttpRequest } from './requests.js';
 import { createAgents } from './sockets.js';
 
@@ -64,9 +65,10 @@ export function perform({ uri, method, headers, body }: HttpRequest, timeoutMs: 
  * Customer.io's error text, less anything that may be an address or a key, since it goes to the ledger and the logs.
  */
 function reasonIn(text: string): string {
+  const hidePrivate = (word: string) => (word.length >= 24 || /@|\d{5}/.test(word) ? '…' : word);
   const body = tryJson(text);
   const reason = isRecord(body) && isRecord(body.meta) ? body.meta.error : undefined;
-  return typeof reason === 'string' ? `: ${reason.slice(0, 300).replace(/\S*(@|\d{5})\S*|\S{24,}/g, '…')}` : '';
+  return typeof reason === 'string' ? `: ${shorten(reason, 300).replace(/\S+/g, hidePrivate)}` : '';
 }
 
 function classify(status: number, text: string): Answer {
@@ -81,7 +83,7 @@ function classify(status: number, text: string): Answer {
     };
   if (status === 429) return { kind: 'rate-limited', detail };
   if (status >= 400 && status < 500 && status !== 408)
-    return { kind: 'refused', detail, status, quote: text.slice(0, 1000) };
+    return { kind: 'refused', detail, status, quote: shorten(text, 1000) };
   if (status >= 300) return { kind: 'unclear', detail };
   const body = text.trim() === '' ? {} : tryJson(text);
   const readable = isRecord(body) && (status !== 207 || Array.isArray(body.errors));

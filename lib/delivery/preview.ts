@@ -49,8 +49,8 @@ export async function preview(config: RelayConfig, event: object | string, { bro
   const body = Buffer.from(typeof event === 'string' || event instanceof Uint8Array ? event : JSON.stringify(event));
   const [source, receivedAt] = [browser ? ('browser' as const) : sourceOfBody(body), new Date()];
   if (!isTracking(source)) return previewEnvelope(checked, { source, receivedAt, body });
-  const keepParams = checked.settings.tracking?.browser?.keepParams ?? [];
-  const [call] = splitCalls({ batch: [readRequestBody(body)] }, { source, kind: 'batch', receivedAt, keepParams });
+  const urls = { keepParams: [], ...checked.settings.tracking?.browser };
+  const [call] = splitCalls({ batch: [readRequestBody(body)] }, { ...urls, source, kind: 'batch', receivedAt });
   const result = await previewEnvelope(checked, call as Envelope);
   if (!(browser ? checked.settings.tracking?.browser : checked.settings.tracking))
     result.warnings.push(`the config has no ${browser ? 'tracking.browser' : 'tracking'}, so no such call can arrive`);

@@ -2,13 +2,14 @@ import { readYesOrNo } from '../values/booleans.js';
 import { isZeroTime } from '../values/dates.js';
 import { cleanIdentifier, isPlaceholder, isSpreadsheetError } from '../values/identifiers.js';
 import { isRecord, tryExactJson } from '../values/json.js';
+import { shorten } from '../values/text.js';
 import { readDate, type DateOrder, type Ambiguity } from './dates.js';
 
 /** An error in one row. That row is reported and left out, and the other rows are still imported. */
 export class RowFault extends Error {}
 
 const fault = (column: string, value: unknown, what: string) =>
-  new RowFault(`${column} ${JSON.stringify(value).slice(0, 80)} ${what}`);
+  new RowFault(`${column} ${shorten(JSON.stringify(value), 80)} ${what}`);
 
 /**
  * Returns a cell's value with text trimmed, or undefined if the cell is empty. In a format without types, such as CSV,

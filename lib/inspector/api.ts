@@ -12,6 +12,7 @@ import { commonestJourneys, type Journey } from '../operator/sql/query.js';
 import { readStatus, type Status } from '../operator/status.js';
 import { parseMoment } from '../values/dates.js';
 import { UserError } from '../values/faults.js';
+import { shorten } from '../values/text.js';
 
 /** The response of each GET route. The page's code is type-checked against these. */
 export interface Answers {
@@ -70,7 +71,7 @@ export function createApi(relay: Connection, config: string): Api {
         const events = await live.list(query.toString(), filters, signal);
         const rows = events.map((event) => ({
           ...toListed({ ...event, payload: null }),
-          summary: (JSON.stringify(gistOfEvent(event)) ?? '').slice(0, SUMMARY_LENGTH),
+          summary: shorten(JSON.stringify(gistOfEvent(event)) ?? '', SUMMARY_LENGTH),
         }));
         if (filters.person === undefined && filters.search === undefined) {
           const { tally, progress } = await live.overview();

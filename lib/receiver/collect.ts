@@ -8,9 +8,11 @@ import { decodeSigningSecrets } from '../store/secrets/formats.js';
 import { Telemetry } from '../store/telemetry/telemetry.js';
 import { isSameSecret } from '../values/hashes.js';
 import { isRecord } from '../values/json.js';
+import type { BrowserRate } from './browser-rate.js';
 
 export interface CollectorContext {
   browser?: BrowserSettings;
+  browserRate: BrowserRate;
   secret: SecretCache;
   readSecret: () => Promise<string>;
   enqueue: (calls: Received[]) => Promise<void>;
@@ -37,7 +39,9 @@ export async function collect(request: APIGatewayProxyEventV2, context: Collecto
 
   const json = readRequestBody(Buffer.from(body, isBase64Encoded ? 'base64' : 'utf8'));
   const source = await sourceOf(writeKeyOf(request, json), request.headers.origin, context);
-  const calls = splitCalls(json, { source, kind, receivedAt, keepParams: context.browser?.keepParams ?? [] });
+  const calls = splitCalls(json, { keepParams: [], ...context.browser, source, kind, receivedAt });
+  if (source === 'browser' && !context.browserRate.admits(calls))
+    throw new RequestRefused(429, "Browsers' calls are arriving too fast; send these again shortly.");
   await context.enqueue(calls);
   context.telemetry.count(source === 'server' ? 'ServerCalls' : 'BrowserCalls', calls.length);
   return { success: true };

@@ -42,6 +42,7 @@ const TrackingShape = z.strictObject({
         .default([]),
       profiles: z.boolean().default(false),
       keepParams: keys.default([]),
+      keepHashRoutes: z.boolean().default(false),
     })
     .optional(),
 });

@@ -9,6 +9,8 @@ export interface BrowserSettings {
   profiles: boolean;
   /** The parameters, besides `utm_*`, that its URLs keep. */
   keepParams: readonly string[];
+  /** Whether its URLs keep a fragment that is a route, such as `#/pricing`, less its query string. Default `false`. */
+  keepHashRoutes: boolean;
 }
 
 export interface TrackingSettings {

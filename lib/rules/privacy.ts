@@ -2,7 +2,7 @@ import { isDateKey, isZeroTime, secondsOf, unixSeconds } from '../values/dates.j
 import { EventFault, safeName } from '../values/faults.js';
 import type { Hasher } from '../values/hashes.js';
 import { isRecord, MAX_DEPTH } from '../values/json.js';
-import { foldKey } from '../values/text.js';
+import { foldKey, shorten } from '../values/text.js';
 import type { Settings } from './config.js';
 
 // prettier-ignore
@@ -48,7 +48,7 @@ const isAttributes = (destination: Destination) => destination === 'attributes' 
 const MAX_REMOVALS = 100;
 
 function noteRemoval({ removals, path }: Walk, how: Removal['how']): void {
-  if (removals.length < MAX_REMOVALS) removals.push({ path: path.map((key) => key.slice(0, 150)).join('.'), how });
+  if (removals.length < MAX_REMOVALS) removals.push({ path: path.map((key) => shorten(key, 150)).join('.'), how });
 }
 
 export const NO_PRIVACY_SETTINGS: Settings['privacy'] = { drop: [], hash: [], allow: [], personKeys: [] };

@@ -6,6 +6,7 @@ import { EventFault, messageOf } from '../values/faults.js';
 import { digest } from '../values/hashes.js';
 import { toIdentifier, type Identifier } from '../values/identifiers.js';
 import { isLongInteger, isRecord, MAX_DEPTH, nestsTooDeep, tryExactJson, tryJson } from '../values/json.js';
+import { wellFormed } from '../values/text.js';
 import { readReport, reportIdentifiers } from './customerio.js';
 import { readSmpEvent } from './smp.js';
 import { isTracking, type Received, type Source, type WebhookSource } from './source.js';
@@ -99,7 +100,7 @@ function syntaxError(body: Buffer): string | undefined {
 /** Refuses a placeholder such as "null": all events with that id would count as duplicates of the first. */
 function readId(value: unknown): string | undefined {
   if (typeof value === 'number') return Math.abs(value) <= Number.MAX_SAFE_INTEGER ? String(value) : undefined;
-  return toIdentifier('id', value) && (value as string);
+  return toIdentifier('id', value) && wellFormed(value as string);
 }
 
 /** What a rule would be given as `data`. */

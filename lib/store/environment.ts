@@ -2,7 +2,10 @@
 export type ReceiverEnvironment = Record<'RELAY_NAME' | 'QUEUE_URL' | 'SMP_SECRET_ARN' | 'REPORTS_SECRET_ARN', string>;
 
 /** The collector's environment variables. `BROWSER` is JSON. */
-export type CollectorEnvironment = Record<'RELAY_NAME' | 'QUEUE_URL' | 'TRACKING_SECRET_ARN' | 'BROWSER', string>;
+export type CollectorEnvironment = Record<
+  'RELAY_NAME' | 'QUEUE_URL' | 'TRACKING_SECRET_ARN' | 'BROWSER' | 'REQUESTS_PER_SECOND',
+  string
+>;
 
 /** The consumer's environment variables. */
 export type ConsumerEnvironment = Record<

@@ -59,3 +59,12 @@ export function asciiJson(value: unknown): string {
 export function escapeCharacter(character: string): string {
   return `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
 }
+
+/**
+ * Replaces the lone surrogates in the output of `JSON.stringify`, which writes no other character as `\ud…`. An SQL
+ * engine may refuse a whole file for one of them.
+ */
+export function wellFormedJson(json: string): string {
+  if (!json.includes('\\ud')) return json;
+  return json.replace(/\\(?:\\|ud[89a-f]..)/g, (escape) => (escape === '\\\\' ? escape : '\uFFFD'));
+}

@@ -13,3 +13,20 @@ export function foldKey(key: string): string {
 export function count(amount: number, noun: string): string {
   return `${amount.toLocaleString('en-US')} ${noun}${amount === 1 ? '' : 's'}`;
 }
+
+/** Replaces each half of a surrogate pair that stands alone. JSON can carry one, but UTF-8 and SQL engines cannot. */
+export function wellFormed(text: string): string {
+  return text.replace(/\p{Cs}/gu, '\uFFFD');
+}
+
+/** At most the first `length` UTF-16 units of text, never ending inside a character as a reader sees it. */
+export function cut(text: string, length: number): string {
+  if (text.length <= length) return text;
+  const start = text.slice(0, length + 2);
+  return text.slice(0, /^[ -~]*$/.test(start) ? length : new Intl.Segmenter().segment(start).containing(length)?.index);
+}
+
+/** Cuts text as `cut` does, and adds "…" if anything was left out. */
+export function shorten(text: string, length: number): string {
+  return text.length > length ? `${cut(text, length)}…` : text;
+}

@@ -115,7 +115,7 @@ it('cannot have someone else erased', async () => {
 
 it('raises no alarm with one request, whatever it holds', async () => {
   relay.simulator.refuses = ({ name }) => name === 'Refused';
-  const addresses = Array.from({ length: 5000 }, (_, index) => `${index}@example.com`);
+  const addresses = Array.from({ length: 2000 }, (_, index) => `${index}@example.com`);
   const paddings = Array.from({ length: 200 }, (_, length) => 'u'.padEnd(length + 1));
   const outcomes = await asStranger(
     aCall('dance'),
@@ -143,9 +143,12 @@ it('raises no alarm with one request, whatever it holds', async () => {
 });
 
 it.each([{ ssn: 0 }, 'a'])('cannot exhaust a function with a long key above a long list of %j', async (item) => {
-  const properties = { ['k'.repeat(350_000)]: Array(30_000).fill(item) };
-  const outcomes = await asStranger(aCall('track', { event: 'Long', userId: 'u', properties }));
-  expect(outcomes).toMatchObject([{ state: 'ignored', reason: 'over-limit', attempt: 1 }]);
+  const long = (keyLength, items) =>
+    aCall('track', { event: 'Long', userId: 'u', properties: { ['k'.repeat(keyLength)]: Array(items).fill(item) } });
+  expect(await asStranger(long(350_000, 30_000), long(1000, 2400))).toMatchObject([
+    { state: 'ignored', reason: 'not-an-event', detail: expect.stringContaining('64,000 bytes'), attempt: 1 },
+    { state: 'ignored', reason: 'over-limit', attempt: 1 },
+  ]);
 });
 
 it("cannot link an erased person's device", async () => {

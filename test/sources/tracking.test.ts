@@ -4,6 +4,7 @@ import { forward, identify, merge, on, page, preview, relate, screen, track, ups
 import { describe, expect, it } from 'vitest';
 import { planEvents } from '../../lib/delivery/preview.js';
 import { checkConfig } from '../../lib/rules/check-config.js';
+import { parseBody } from '../../lib/sources/parse.js';
 import { CALL_TYPES, timeOfCall } from '../../lib/sources/tracking/call.js';
 import { readRequestBody, RequestRefused, splitCalls } from '../../lib/sources/tracking/request.js';
 import { cleanUrls } from '../../lib/sources/tracking/urls.js';
@@ -57,11 +58,65 @@ it.each([
     { link: 'app.example.com/r?token=1', url: 'https://me:secret@a.example/' },
     { link: 'app.example.com/r', url: 'https://a.example/' },
   ],
+  ...['./r', '../r', 'r', 'localhost:3000/r', 'localhost/r', '[::1]:3000/r', '//a.example/r', '(/r'].map((url) => [
+    { link: `${url}?token=x`, note: `see ${url}?token=x now`, [`${url}?token=x`]: 1 },
+    { link: url, note: `see ${url} now`, [url]: 1 },
+  ]),
+  [
+    { links: ['./r?token', 'localhost:3000/r#token', '//me:p@ss@a.example/'] },
+    { links: ['./r', 'localhost:3000/r', '//a.example/'] },
+  ],
   ...[
+    { poll: 'yes/no?', userId: 'https://id.example/?u=1', from: 'me@a.example' },
     { career_path: 'C# developer', event: '? clicked', ask: 'https://a.example/x is down, can you help? Order #12' },
   ].map((text) => [text, text]),
 ])('cleans the URLs of %j', (given, cleaned) => {
   expect(cleanUrls(given, ['plan'])).toEqual(cleaned);
+});
+
+it.each([
+  ['https://a.example/?token=1#/pricing?token=2', 'https://a.example/#/pricing'],
+  ['/?utm_source=x#!/a/b&token=1', '/?utm_source=x#!/a/b'],
+  ['https://a.example/#access_token=1', 'https://a.example/'],
+])('keeps the hash route of %s only if asked, and never its query string', async (url, kept) => {
+  const sentWith = async (keepHashRoutes) => {
+    const config = {
+      tracking: { browser: { key: 'k', keepHashRoutes } },
+      rules: [on('browser.*', ({ data }) => forward(data))],
+    };
+    const { requests } = await preview(config, { type: 'page', userId: 'u', properties: { url } }, { browser: true });
+    return requests[0].body.batch[0].name;
+  };
+  expect([await sentWith(true), await sentWith(false)]).toEqual([kept, kept.split('#')[0]]);
+});
+
+describe("a browser's call", () => {
+  const base = { type: 'track', event: 'Seen', userId: 'u', messageId: 'm' };
+  it.each([
+    ['64,000 bytes', (over) => ({ text: 'x'.repeat(63_900 + 100 * over) })],
+    ['5,000 values', (over) => ({ list: Array(4994 + over).fill({}) })],
+    ...['messageId', 'userId', 'anonymousId', 'groupId', 'previousId'].map((key) => [
+      'id of over 150 bytes',
+      (over) => ({ [key]: 'é'.repeat(75) + 'x'.repeat(over) }),
+    ]),
+    ['name of over 1,000 bytes', (over) => ({ event: 'x'.repeat(1000 + over) })],
+    ['key of over 1,000 bytes', (over) => ({ properties: [{ ['k'.repeat(1000 + over)]: 1 }] })],
+  ])('is held to its limit (%s), alone or in a batch, and a server is not', (words, fields) => {
+    const [within, over] = [0, 1].map((extra) => ({ ...base, ...fields(extra) }));
+    const faults = (source) => split({ batch: [within, over] }, source).map((call) => parseBody(call).fault?.message);
+    expect(faults('browser')).toEqual([undefined, expect.stringContaining(words)]);
+    expect(split({ batch: [within, over] }, 'browser')[1].body.length).toBeLessThan(200);
+    expect(() => split({ batch: [over] }, 'browser')).toThrow(words);
+    expect(faults('server')).toEqual([undefined, undefined]);
+  });
+});
+
+it.each([
+  ['a\ud83d', 'a\ufffd'],
+  [`${'x'.repeat(199)}😀`, 'x'.repeat(199)],
+  [`${'x'.repeat(197)}👩‍💻`, 'x'.repeat(197)],
+])('never puts half a character in the type of a call named %j', (event, name) => {
+  expect(parseBody(split({ batch: [{ type: 'track', event }] })[0]).type).toBe(`server.track.${name}`);
 });
 
 describe('forward', () => {

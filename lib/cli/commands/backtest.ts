@@ -1,10 +1,10 @@
 import type { Backtest } from '../../operator/archive/backtest.js';
 import type { ArchiveFilters } from '../../operator/archive/scan.js';
-import { count } from '../../values/text.js';
+import { count, shorten } from '../../values/text.js';
 import { connect } from '../connect.js';
 import { define } from '../define.js';
 import { archiveFlags, configFlag, relayFlags, type RelayOptions } from '../options.js';
-import { shorten, show, stateCell, table, type Cell } from '../terminal.js';
+import { show, stateCell, table, type Cell } from '../terminal.js';
 
 export const backtestRules = define('backtest', 'run the local config over archived events, and send nothing')
   .example('backtest --since 30d')

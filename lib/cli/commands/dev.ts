@@ -1,11 +1,12 @@
 import type { DevOptions } from '../../local/dev/dev.js';
 import { explain } from '../../operator/explain.js';
 import { isRecord, tryJson } from '../../values/json.js';
+import { shorten } from '../../values/text.js';
 import { define } from '../define.js';
 import { serveInspector } from '../inspector.js';
 import { onInterrupt } from '../interrupt.js';
 import { configFlag, flag, wholeNumber } from '../options.js';
-import { clean, print, shorten, stateCell, table } from '../terminal.js';
+import { clean, print, stateCell, table } from '../terminal.js';
 
 export const dev = define('dev', 'keep a local relay running')
   .example('dev --port 4000')

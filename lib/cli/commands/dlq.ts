@@ -5,12 +5,12 @@ import type { DeadEvent, DeadFilters } from '../../operator/dlq/find.js';
 import { dropQuestion, replayQuestion } from '../../operator/dlq/questions.js';
 import { tooOldWarning } from '../../operator/too-old.js';
 import { groupBy } from '../../values/lists.js';
-import { count } from '../../values/text.js';
+import { count, shorten } from '../../values/text.js';
 import { connect } from '../connect.js';
 import { define } from '../define.js';
 import { changeFlags, deadFilterFlags, relayFlags, type ChangeOptions, type RelayOptions } from '../options.js';
 import { confirm } from '../prompt.js';
-import { clean, note, shorten, show, table, toJson } from '../terminal.js';
+import { clean, note, show, table, toJson } from '../terminal.js';
 
 const SHOWN_PER_REASON = 20;
 const SHOWN_OF_DETAIL = 200;

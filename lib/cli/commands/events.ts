@@ -3,11 +3,12 @@ import type { ListedEvent, ListFilters } from '../../operator/archive/events.js'
 import type { ArchiveFilters } from '../../operator/archive/scan.js';
 import { gistOf } from '../../sources/source.js';
 import { UserError } from '../../values/faults.js';
+import { shorten } from '../../values/text.js';
 import { configIfAny } from '../config.js';
 import { connect } from '../connect.js';
 import { define } from '../define.js';
 import { archiveFlags, configFlag, flag, relayFlags, wholeNumber, type RelayOptions } from '../options.js';
-import { clean, print, shorten, show, stateCell, table, toJson, type Cell } from '../terminal.js';
+import { clean, print, show, stateCell, table, toJson, type Cell } from '../terminal.js';
 import { describeTrace } from './trace.js';
 
 const eventFlags = () => [

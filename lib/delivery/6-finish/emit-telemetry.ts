@@ -2,6 +2,7 @@ import { channel } from 'node:diagnostics_channel';
 import { DELIVERY_FAILED_EVENT } from '../../sources/smp.js';
 import type { MetricName } from '../../store/telemetry/metrics.js';
 import type { Telemetry } from '../../store/telemetry/telemetry.js';
+import { cut, wellFormed } from '../../values/text.js';
 import { describePlan } from '../2-plan/plan.js';
 import type { Job } from '../job.js';
 import type { Outcome } from '../outcome.js';
@@ -24,7 +25,7 @@ const BY_TYPE = new Map<string, MetricName>([
 
 /** An event's id or type as it may be logged. The sender chooses both, and could put an address in either. */
 export function loggable(text: string): string {
-  return text.slice(0, 200).replace(/\S*@\S*/g, '[address]');
+  return wellFormed(cut(text, 200)).replace(/(?<!\S)[^\s@]*@\S*/g, '[address]');
 }
 
 /** What each delivered event sent. That must not be logged, and on AWS nothing listens; `dev` does. */

@@ -3,13 +3,15 @@ import { parseTimeValue } from '../../values/dates.js';
 import { EventFault } from '../../values/faults.js';
 import { toIdentifier, type Identifier } from '../../values/identifiers.js';
 import { isRecord } from '../../values/json.js';
+import { cut, wellFormed } from '../../values/text.js';
 import type { EventFields } from '../smp.js';
 import type { Received, TrackingSource } from '../source.js';
+import { OVER_LIMIT } from './limits.js';
 
 export const CALL_TYPES = ['track', 'identify', 'page', 'screen', 'group', 'alias'] as const;
 export type CallType = (typeof CALL_TYPES)[number];
 
-/** This key is set on the stub that is queued in place of a call that is too large to queue. */
+/** In the stub that is queued in place of a call that is over a limit, this key names the limit. */
 export const UNSTORED = 'smpRelayUnstored';
 
 const MAX_NAME_LENGTH = 200;
@@ -33,13 +35,17 @@ export function isCall(json: unknown): boolean {
 /** The event type of a call, such as `server.track.Order Completed`. A malformed call is `<source>.unknown`. */
 export function typeOfCall(source: TrackingSource, { type, event }: Record<string, unknown>): string {
   if (!CALL_TYPES.includes(type as CallType)) return `${source}.unknown`;
-  const name = type === 'track' && typeof event === 'string' ? event.trim().slice(0, MAX_NAME_LENGTH) : '';
+  const name = type === 'track' && typeof event === 'string' ? wellFormed(cut(event.trim(), MAX_NAME_LENGTH)) : '';
   return [source, type, name].filter(Boolean).join('.');
 }
 
 export function readCall(json: Record<string, unknown>, { source, receivedAt, at }: Received): EventFields {
   const refuse = (why: string) => new EventFault('not-an-event', why);
-  if (json[UNSTORED]) throw refuse('the call is over 700,000 bytes or nests too deep, so only its ids were kept');
+  if (json[UNSTORED]) {
+    // Earlier releases wrote `true` here, and had only the limit on size.
+    const [, over = OVER_LIMIT.size] = Object.entries(OVER_LIMIT).find(([limit]) => limit === json[UNSTORED]) ?? [];
+    throw refuse(`the call ${over}, so only its ids were kept`);
+  }
   if (!CALL_TYPES.includes(json.type as CallType))
     throw refuse(`the call's "type" is none of ${CALL_TYPES.join(', ')}`);
   if (json.type === 'track' && (typeof json.event !== 'string' || json.event.trim() === ''))

@@ -6,8 +6,9 @@ import { digest } from '../../values/hashes.js';
 import { toIdentifier } from '../../values/identifiers.js';
 import { isRecord, nestsTooDeep, tryExactJson } from '../../values/json.js';
 import { count } from '../../values/text.js';
-import { type Received, MAX_BODY_BYTES, type TrackingSource } from '../source.js';
+import type { Received, TrackingSource } from '../source.js';
 import { timeOfCall, UNSTORED, type CallType } from './call.js';
+import { BROWSER_LIMITS, isLongerThan, limitExceeded, OVER_LIMIT, type CallLimit } from './limits.js';
 import { cleanUrls } from './urls.js';
 
 export const MAX_REQUEST_BYTES = 1_000_000;
@@ -47,6 +48,7 @@ export interface RequestDetails {
   receivedAt: Date;
   /** The query parameters, besides `utm_*`, that the URLs in a browser's call keep. */
   keepParams: readonly string[];
+  keepHashRoutes?: boolean;
 }
 
 /**
@@ -54,7 +56,7 @@ export interface RequestDetails {
  * rest of its batch is not refused.
  */
 export function splitCalls(json: Record<string, unknown>, details: RequestDetails): Received[] {
-  const { source, kind, receivedAt } = details;
+  const { source, kind, receivedAt, keepParams, keepHashRoutes } = details;
   if (kind !== 'batch' && Array.isArray(json.batch)) throw new RequestRefused(400, 'Post a batch to /v1/batch.');
   const calls: unknown = kind === 'batch' ? json.batch : [{ ...json, type: json.type ?? kind }];
   if (!Array.isArray(calls)) throw new RequestRefused(400, 'The body has no "batch" list.');
@@ -78,29 +80,26 @@ export function splitCalls(json: Record<string, unknown>, details: RequestDetail
     // neither could be a real repeat of an action, so it gets a random id.
     if (!toIdentifier('id', call.messageId))
       call.messageId = at && !nestsTooDeep(call) ? `call_${digest(JSON.stringify([position, call]))}` : randomUUID();
-    const body = toBody(call, details);
-    if (!body && calls.length === 1)
-      throw new RequestRefused(413, 'The call is over 700,000 bytes, or nests too deep.');
+    const limit = limitExceeded(source, call);
+    if (limit && calls.length === 1) throw new RequestRefused(413, `The call ${OVER_LIMIT[limit]}.`);
+    const kept = limit ? stubFor(call, source, limit) : call;
     return {
       source,
       at: at ?? receivedAt,
       receivedAt: new Date(Number(receivedAt) + position),
-      body: body ?? stubFor(call),
+      body: Buffer.from(JSON.stringify(source === 'browser' ? cleanUrls(kept, keepParams, keepHashRoutes) : kept)),
     };
   });
 }
 
-function toBody(call: Record<string, unknown>, { source, keepParams }: RequestDetails): Buffer | undefined {
-  if (nestsTooDeep(call)) return undefined;
-  const body = Buffer.from(JSON.stringify(source === 'browser' ? cleanUrls(call, keepParams) : call));
-  return body.length > MAX_BODY_BYTES ? undefined : body;
-}
-
-function stubFor(call: Record<string, unknown>): Buffer {
+/** What is queued for a call that is over a limit, so that it ends with a visible reason and can be traced. */
+function stubFor(call: Record<string, unknown>, source: TrackingSource, limit: CallLimit): object {
+  const maxBytes = source === 'browser' ? BROWSER_LIMITS.idBytes : 1000;
   const ids = ['messageId', 'type', 'event', 'userId', 'anonymousId'].flatMap((key) =>
-    typeof call[key] === 'string' && call[key].length < 1000 ? [[key, call[key]]] : [],
+    typeof call[key] === 'string' && !isLongerThan(call[key], maxBytes) ? [[key, call[key]] as const] : [],
   );
-  return Buffer.from(JSON.stringify({ ...Object.fromEntries(ids), [UNSTORED]: true }));
+  const messageId = isLongerThan(call.messageId, maxBytes) ? `call_${digest(String(call.messageId))}` : call.messageId;
+  return { messageId, ...Object.fromEntries(ids), [UNSTORED]: limit };
 }
 
 /** Gives a call from a file an id if it has none, as an SDK would. */

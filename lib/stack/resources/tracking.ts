@@ -50,6 +50,7 @@ export function createTracking(
     QUEUE_URL: storage.queue.queueUrl,
     TRACKING_SECRET_ARN: secretArn,
     BROWSER: JSON.stringify(browser),
+    REQUESTS_PER_SECOND: String(requestsPerSecond),
   };
   const collector = createFunction(
     scope,

@@ -9,6 +9,7 @@ import {
   type ListObjectsV2CommandOutput,
   type S3ClientConfig,
 } from '@aws-sdk/client-s3';
+import { wellFormedJson } from '../../values/json.js';
 import { chunks, groupBy } from '../../values/lists.js';
 import { namedError, transport, type Limit } from '../aws.js';
 import {
@@ -70,7 +71,7 @@ export class Archive {
   }
 
   async put(Key: string, lines: readonly string[], limit: Limit, IfMatch?: string): Promise<void> {
-    const Body = gzipSync(`${lines.join('\n')}\n`);
+    const Body = gzipSync(`${lines.map(wellFormedJson).join('\n')}\n`);
     await this.client.send(
       new PutObjectCommand({ Bucket: this.bucket, Key, Body, ContentType: 'application/gzip', IfMatch }),
       limit(),

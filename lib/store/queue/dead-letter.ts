@@ -1,5 +1,6 @@
 import type { FaultReason } from '../../values/faults.js';
 import { asciiJson, isRecord, tryJson } from '../../values/json.js';
+import { shorten } from '../../values/text.js';
 import type { IdempotencyRef } from '../ledger/idempotency.js';
 import type { Incoming, Outgoing } from './queue.js';
 
@@ -28,7 +29,7 @@ export function toDeadLetter(
 ): Outgoing {
   const verdict = {
     version: 1,
-    detail: detail.slice(0, MAX_DETAIL_LENGTH),
+    detail: shorten(detail, MAX_DETAIL_LENGTH),
     claims: claims.slice(0, MAX_CLAIMS),
     people: people.slice(0, MAX_PEOPLE),
   };

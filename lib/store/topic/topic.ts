@@ -1,5 +1,6 @@
 import { PublishBatchCommand, SNSClient } from '@aws-sdk/client-sns';
 import { asciiJson } from '../../values/json.js';
+import { cut } from '../../values/text.js';
 import { transport, type Limit } from '../aws.js';
 import { inBatches, type BatchFailures } from '../queue/batches.js';
 
@@ -33,7 +34,7 @@ export function publishAll(
     MessageAttributes: Object.fromEntries(
       Object.entries(attributes).map(([name, value]) => [
         name,
-        { DataType: 'String', StringValue: value.slice(0, 250).replace(/[\p{Cc}\p{Cs}\uFFFE\uFFFF]/gu, '\uFFFD') },
+        { DataType: 'String', StringValue: cut(value, 250).replace(/[\p{Cc}\p{Cs}\uFFFE\uFFFF]/gu, '\uFFFD') },
       ]),
     ),
   });

@@ -9,6 +9,7 @@ import { enqueueAll, type Queue } from '../../store/queue/queue.js';
 import { UserError } from '../../values/faults.js';
 import type { Hasher } from '../../values/hashes.js';
 import { chunks } from '../../values/lists.js';
+import { shorten } from '../../values/text.js';
 import { QueryFailed, runSelect, type Warehouse } from '../sql/run.js';
 import { findChanges, type Changes } from './changes.js';
 
@@ -60,7 +61,7 @@ export async function runSync(
       if (lease)
         await recordRun({
           endedAt: Date.now(),
-          fault: (error instanceof QueryFailed ? error.safe : known).slice(0, 1000),
+          fault: shorten(error instanceof QueryFailed ? error.safe : known, 1000),
         });
     }
   }

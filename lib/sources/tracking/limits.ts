@@ -1,0 +1,51 @@
+// The limits on one tracking call. Anyone can send a browser's call, so its limits are those of a real page or app.
+import { isRecord, MAX_DEPTH, nestsTooDeep } from '../../values/json.js';
+import { MAX_BODY_BYTES, type TrackingSource } from '../source.js';
+
+export const BROWSER_LIMITS = {
+  bytes: 64_000,
+  /** A schema or a rule takes time for each value, however short: 64,000 bytes could hold 21,000 empty objects. */
+  values: 5000,
+  /** Customer.io takes no longer id. */
+  idBytes: 150,
+  /** For the name of an event or a page, and for each key. */
+  nameBytes: 1000,
+} as const;
+
+const figure = (amount: number) => amount.toLocaleString('en-US');
+
+/** Each ends the sentence "The call …". A queued stub holds one of these keys, so they must not be renamed. */
+export const OVER_LIMIT = {
+  size: `is over ${figure(MAX_BODY_BYTES)} bytes or nests too deep (over ${MAX_DEPTH} levels)`,
+  bytes: `is over the ${figure(BROWSER_LIMITS.bytes)} bytes that a browser may send`,
+  values: `has over the ${figure(BROWSER_LIMITS.values)} values that a browser may send`,
+  id: `has an id of over ${BROWSER_LIMITS.idBytes} bytes`,
+  name: `has a name of over ${figure(BROWSER_LIMITS.nameBytes)} bytes`,
+  key: `has a key of over ${figure(BROWSER_LIMITS.nameBytes)} bytes`,
+} as const;
+export type CallLimit = keyof typeof OVER_LIMIT;
+
+const IDS = ['messageId', 'userId', 'anonymousId', 'groupId', 'previousId'];
+
+export function isLongerThan(value: unknown, bytes: number): boolean {
+  return typeof value === 'string' && Buffer.byteLength(value) > bytes;
+}
+
+/** The first limit that a call is over, if any. */
+export function limitExceeded(source: TrackingSource, call: Record<string, unknown>): CallLimit | undefined {
+  if (nestsTooDeep(call)) return 'size';
+  const bytes = Buffer.byteLength(JSON.stringify(call));
+  if (source === 'server') return bytes > MAX_BODY_BYTES ? 'size' : undefined;
+  if (bytes > BROWSER_LIMITS.bytes) return 'bytes';
+  if (IDS.some((key) => isLongerThan(call[key], BROWSER_LIMITS.idBytes))) return 'id';
+  if ([call.event, call.name].some((name) => isLongerThan(name, BROWSER_LIMITS.nameBytes))) return 'name';
+
+  // The loop also visits the values that it appends.
+  const values: unknown[] = [call];
+  for (const value of values) {
+    if (isRecord(value) && Object.keys(value).some((key) => isLongerThan(key, BROWSER_LIMITS.nameBytes))) return 'key';
+    if (typeof value === 'object' && value !== null) for (const child of Object.values(value)) values.push(child);
+    if (values.length > BROWSER_LIMITS.values) return 'values';
+  }
+  return undefined;
+}
