@@ -18,6 +18,7 @@ import { routeOf } from '../sources/source.js';
 import { alarmPrefix, createAlarms } from './monitoring/alarms.js';
 import { accessLogsName, apiMetrics, countThrottled, createApi } from './resources/api.js';
 import { createCatalog } from './resources/catalog.js';
+import { grantKey } from './resources/encryption-key.js';
 import { createDashboard } from './monitoring/dashboard.js';
 import { createConsumer, createLogGroup, createReceiver } from './resources/functions.js';
 import { allow, createOperatorPolicy } from './resources/grants.js';
@@ -34,7 +35,7 @@ export interface SmpRelayProps {
   readonly config: string;
   /** Serves the webhooks on a domain of your own, so that the URL registered in SMP can outlive the stack. */
   readonly domainName?: IDomainName;
-  /** Encrypts the queues, the ledger, the archive and the secrets, in place of AWS's keys. */
+  /** Encrypts the queues, the ledger, the archive and the secrets, in place of AWS's keys. It may be an alias. */
   readonly encryptionKey?: IKey;
   /** Runs the consumer in a VPC, whose NAT gateway gives it a fixed address for Customer.io's allow list. */
   readonly vpc?: IVpc;
@@ -94,6 +95,7 @@ export class SmpRelay extends Construct {
     const accessLogs = createLogGroup(this, 'AccessLogs', accessLogsName(this, relayId));
     const api = createApi(this, relayName, receiver, accessLogs, domainName);
     const tracking = createTracking(this, { relayName, storage, api, accessLogs }, settings);
+    grantKey(this, storage, [receiver, consumer, scheduler, tracking?.collector]);
     const logGroups = {
       access: accessLogs,
       ...(tracking && { collector: tracking.collector.logGroup }),

@@ -4,7 +4,7 @@ import { App, Stack, Validations } from 'aws-cdk-lib';
 import { Match, Template } from 'aws-cdk-lib/assertions';
 import { DomainName } from 'aws-cdk-lib/aws-apigatewayv2';
 import { Vpc } from 'aws-cdk-lib/aws-ec2';
-import { Key } from 'aws-cdk-lib/aws-kms';
+import { Alias, Key } from 'aws-cdk-lib/aws-kms';
 import { Queue } from 'aws-cdk-lib/aws-sqs';
 import { AwsSolutionsChecks } from 'cdk-nag';
 import { Construct } from 'constructs';
@@ -218,6 +218,12 @@ describe('the stack', () => {
     expect(JSON.stringify(scheduler)).not.toMatch(/sqs:|secretsmanager:/);
   });
 
+  it('lets the operator find the stack by its name', () => {
+    const [{ PolicyDocument }] = all('AWS::IAM::ManagedPolicy');
+    const { Resource } = PolicyDocument.Statement.find(({ Action }) => Action === 'cloudformation:DescribeStacks');
+    expect(Resource['Fn::Join'][1].slice(-3)).toEqual([':stack/', { Ref: 'AWS::StackName' }, '/*']);
+  });
+
   it('throttles and logs the API, and expires logs, ledger and archive', () => {
     expect(all('AWS::ApiGatewayV2::Stage')).toMatchObject([
       {
@@ -329,13 +335,55 @@ it('takes a domain, a key and a VPC and goes without the catalog, under the same
 
   const resources = template.toJSON().Resources;
   for (const id of STATEFUL) expect(JSON.stringify(resources[id]), id).toContain(KEY_ARN);
-  for (const { PolicyDocument } of [...all('AWS::IAM::Policy'), ...all('AWS::IAM::ManagedPolicy')])
-    expect(PolicyDocument.Statement).toContainEqual({
-      Effect: 'Allow',
-      Action: ['kms:Decrypt', 'kms:GenerateDataKey'],
-      Resource: KEY_ARN,
-    });
   expect(JSON.stringify(all('AWS::IAM::Policy')[1])).toContain('ec2:CreateNetworkInterface');
+});
+
+describe('an encryption key', () => {
+  const hasAlias = { 'ForAnyValue:StringEquals': { 'kms:ResourceAliases': 'alias/relay' } };
+  const anyKeyHere = { 'Fn::Join': ['', expect.arrayContaining([{ Ref: 'AWS::AccountId' }, ':key/*'])] };
+  const cases = {
+    Key: [(stack) => Key.fromKeyArn(stack, 'ByArn', KEY_ARN), { Resource: KEY_ARN }],
+    NewAlias: [(stack) => Key.fromKeyArn(stack, 'Target', KEY_ARN).addAlias('alias/relay'), { Resource: KEY_ARN }],
+    AliasName: [
+      (stack) => Alias.fromAliasName(stack, 'ByName', 'alias/relay'),
+      { Resource: anyKeyHere, Condition: hasAlias },
+    ],
+    AliasArn: [
+      (stack) => Key.fromKeyArn(stack, 'ByAliasArn', KEY_ARN.replace(/key\/.*/, 'alias/relay')),
+      { Resource: KEY_ARN.replace(/key\/.*/, 'key/*'), Condition: hasAlias },
+    ],
+  };
+  let resources;
+  const ofRelay = (relayId: string, type = /./) =>
+    resources.filter(([id, { Type }]) => id.startsWith(`With${relayId}`) && type.test(Type));
+  beforeAll(() => {
+    const { template } = synthesize((stack) => {
+      for (const [id, [keyIn]] of Object.entries(cases)) {
+        const config = configFile(id === 'Key' ? trackingSettings() : {});
+        new SmpRelay(stack, `With${id}`, { config, encryptionKey: keyIn(stack) });
+      }
+    });
+    resources = Object.entries(template.toJSON().Resources);
+  });
+
+  it.each(Object.keys(cases))(
+    'given as %s is granted to the functions and the operator in a form that IAM honours',
+    (id) => {
+      const grants = ofRelay(id, /IAM::.*Policy/)
+        .flatMap(([, { Properties }]) => Properties.PolicyDocument.Statement)
+        .filter(({ Action }) => String(Action).includes('kms:'));
+      const grant = { Effect: 'Allow', Action: ['kms:Decrypt', 'kms:GenerateDataKey'], ...cases[id][1] };
+      expect(grants).toEqual([grant, grant]);
+    },
+  );
+
+  it('is granted to every function before any store is switched to it', () => {
+    const [policyId, policy] = ofRelay('Key', /IAM::Policy/).find(([id]) => id.includes('KeyGrants'));
+    expect(policy.Properties.Roles.map(({ Ref }) => Ref)).toEqual(ofRelay('Key', /IAM::Role/).map(([id]) => id));
+    const stores = ofRelay('Key', /^(?!AWS::IAM)/).filter(([, store]) => JSON.stringify(store).includes(KEY_ARN));
+    expect(stores.length).toBeGreaterThan(STATEFUL.length);
+    for (const [id, { DependsOn }] of stores) expect(DependsOn, id).toContain(policyId);
+  });
 });
 
 it('is checked by a cdk-nag that can fail', () => {

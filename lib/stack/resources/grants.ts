@@ -1,5 +1,5 @@
 // The IAM permissions of each function and of the operator. Local mode enforces them, so a missing grant fails the tests rather than a deployment.
-import { Stack, type CfnElement } from 'aws-cdk-lib';
+import { Aws, Stack } from 'aws-cdk-lib';
 import { ManagedPolicy, PolicyStatement } from 'aws-cdk-lib/aws-iam';
 import type { ILogGroup } from 'aws-cdk-lib/aws-logs';
 import type { Construct } from 'constructs';
@@ -8,7 +8,8 @@ import { ARCHIVE_PREFIX } from '../../store/archive/format.js';
 import { memoryKey } from '../../store/archive/sync-memory.js';
 import { syncKey } from '../../store/ledger/sync-runs.js';
 import { ARCHIVE_LEASE } from '../../warehouse/compact.js';
-import { acknowledge } from '../acknowledge.js';
+import { acknowledge, acknowledgeWildcard } from '../acknowledge.js';
+import { allowKey } from './encryption-key.js';
 import type { Storage } from './storage.js';
 
 export function allow(service: string, actions: string[], ...resources: string[]): PolicyStatement {
@@ -18,15 +19,9 @@ export function allow(service: string, actions: string[], ...resources: string[]
 const CONSUME = ['ReceiveMessage', 'DeleteMessage', 'ChangeMessageVisibility', 'GetQueueAttributes'];
 const objectsOf = ({ archive }: Storage) => archive.arnForObjects(`${ARCHIVE_PREFIX}*`);
 
-/** SQS, SNS, S3, DynamoDB and Secrets Manager each use a customer-managed key with their caller's permissions. */
-function keyGrants({ encryptionKey }: Storage): PolicyStatement[] {
-  return encryptionKey ? [allow('kms', ['Decrypt', 'GenerateDataKey'], encryptionKey.keyArn)] : [];
-}
-
 /** The permissions of the receiver and the collector, which read their secrets and put events on the queue. */
 export function apiFunctionGrants(storage: Storage, ...secretArns: string[]): PolicyStatement[] {
   return [
-    ...keyGrants(storage),
     allow('sqs', ['SendMessage'], storage.queue.queueArn),
     allow('secretsmanager', ['GetSecretValue'], ...secretArns),
   ];
@@ -35,7 +30,6 @@ export function apiFunctionGrants(storage: Storage, ...secretArns: string[]): Po
 export function consumerGrants(storage: Storage): PolicyStatement[] {
   const { queue, dlq, ledger, secretArns } = storage;
   return [
-    ...keyGrants(storage),
     allow('sqs', CONSUME, queue.queueArn),
     allow('sqs', ['SendMessage'], dlq.queueArn),
     allow('dynamodb', ['BatchGetItem', 'BatchWriteItem', 'UpdateItem', 'DeleteItem'], ledger.tableArn),
@@ -48,7 +42,7 @@ export function consumerGrants(storage: Storage): PolicyStatement[] {
 export function schedulerGrants(storage: Storage): PolicyStatement[] {
   const lease = allow('dynamodb', ['UpdateItem', 'DeleteItem'], storage.ledger.tableArn);
   lease.addCondition('ForAllValues:StringEquals', { 'dynamodb:LeadingKeys': [`lease#${ARCHIVE_LEASE}`] });
-  return [...keyGrants(storage), lease, ...archiveGrants(storage)];
+  return [lease, ...archiveGrants(storage)];
 }
 
 export function syncGrants(
@@ -84,13 +78,8 @@ export function networkGrants(): PolicyStatement {
   return allow('ec2', [...interfaces, 'AssignPrivateIpAddresses', 'UnassignPrivateIpAddresses'], '*');
 }
 
-export function acknowledgeArchiveWildcard(construct: Construct, { archive }: Storage): void {
-  const bucket = Stack.of(construct).getLogicalId(archive.node.defaultChild as CfnElement);
-  acknowledge(
-    construct,
-    `IAM5[Resource::<${Stack.of(construct).resolve(bucket) as string}.Arn>/${ARCHIVE_PREFIX}*]`,
-    'Archive objects are named as they are written.',
-  );
+export function acknowledgeArchiveWildcard(construct: Construct, storage: Storage): void {
+  acknowledgeWildcard(construct, objectsOf(storage), 'Archive objects are named as they are written.');
 }
 
 /** Creates the policy that a person needs in order to run the `smp-relay` command and the saved log queries. */
@@ -102,13 +91,13 @@ export function createOperatorPolicy(
   more: PolicyStatement[],
 ): ManagedPolicy {
   const { queue, dlq, ledger, secretArns } = storage;
-  const stack = Stack.of(scope);
+  // The command asks for the stack by name, and IAM may check that as `stack/NAME/*` rather than as the stack's own id.
+  const stackByName = Stack.of(scope).formatArn({ service: 'cloudformation', resource: `stack/${Aws.STACK_NAME}/*` });
   const settable = [secretArns.smp, secretArns.customerio, secretArns.reports, secretArns.tracking ?? []].flat();
   const policy = new ManagedPolicy(scope, 'OperatorPolicy', {
     description: 'Lets a person run the smp-relay command against this relay',
     statements: [
-      ...keyGrants(storage),
-      allow('cloudformation', ['DescribeStacks'], stack.stackId),
+      allow('cloudformation', ['DescribeStacks'], stackByName),
       allow('sqs', ['SendMessage', 'GetQueueAttributes'], queue.queueArn),
       allow('sqs', CONSUME, dlq.queueArn),
       allow('dynamodb', ['BatchGetItem', 'UpdateItem', 'DeleteItem'], ledger.tableArn),
@@ -126,6 +115,8 @@ export function createOperatorPolicy(
       allow('cloudwatch', ['DescribeAlarms'], '*'),
     ],
   });
+  if (storage.encryptionKey) allowKey(policy, storage.encryptionKey);
+  acknowledgeWildcard(policy, stackByName, "The wildcard stands for the id that follows this stack's name.");
   acknowledgeArchiveWildcard(policy, storage);
   acknowledge(
     policy,

@@ -21,6 +21,8 @@ export interface Storage {
   /** Where `publish` puts its messages. */
   eventsTopic: Topic;
   encryptionKey?: IKey;
+  /** Each construct that `encryptionKey` encrypts. */
+  stores: Construct[];
 }
 
 /** Kept when the stack is deleted, but not when the deployment that creates it rolls back. */
@@ -68,10 +70,12 @@ export function createStorage(scope: Construct, settings: Settings, encryptionKe
     'Only the relay and its operators are granted access; CloudTrail data events can audit them.',
   );
 
+  const stores: Construct[] = [queue, dlq, ledger, archive];
   const secret = (id: string, description: string, generateSecretString?: CfnSecret.GenerateSecretStringProperty) => {
     // A bare CfnSecret starts empty. The Secret construct would generate a value that looks configured.
     const resource = new CfnSecret(scope, id, { description, generateSecretString, kmsKeyId: encryptionKey?.keyArn });
     resource.applyRemovalPolicy(RETAINED);
+    stores.push(resource);
     const why = generateSecretString
       ? 'Idempotency records and tombstones are keyed by it, so it must never change.'
       : 'Its issuer has no API for rotation; "smp-relay doctor" reports its age.';
@@ -91,5 +95,5 @@ export function createStorage(scope: Construct, settings: Settings, encryptionKe
   };
   const masterKey = encryptionKey ?? Alias.fromAliasName(scope, 'EventsKey', 'alias/aws/sns');
   const eventsTopic = new Topic(scope, 'EventsTopic', { enforceSSL: true, masterKey });
-  return { queue, dlq, ledger, archive, secretArns, eventsTopic, encryptionKey };
+  return { queue, dlq, ledger, archive, secretArns, eventsTopic, encryptionKey, stores: [...stores, eventsTopic] };
 }
