@@ -7,8 +7,8 @@ import { ROOT, tempFile } from './files.js';
 export const COMMAND = join(ROOT, 'dist/bin/smp-relay.js');
 
 /** Runs the built command. `done` gives its exit code and output. */
-export function startCommand(args: string[], { cwd = ROOT, input = '', env = {} } = {}) {
-  const child = spawn(process.execPath, [COMMAND, ...args], { cwd, env: { ...process.env, ...env }, detached: true });
+export function startCommand(args: string[], { cwd = ROOT, input = '', env = {}, command = COMMAND } = {}) {
+  const child = spawn(process.execPath, [command, ...args], { cwd, env: { ...process.env, ...env }, detached: true });
   const output = { stdout: '', stderr: '' };
   child.stdout.setEncoding('utf8').on('data', (text) => (output.stdout += text));
   child.stderr.setEncoding('utf8').on('data', (text) => (output.stderr += text));
