@@ -1,5 +1,6 @@
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
+import regexp from 'eslint-plugin-regexp';
 import ts from 'typescript-eslint';
 import { noImportCycles } from './scripts/no-import-cycles.js';
 
@@ -32,9 +33,12 @@ export default defineConfig(
     files: ['{bin,functions,lib}/**/*.{ts,tsx}', 'relay.config.ts'],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
-    plugins: { relay: { rules: { 'no-import-cycles': noImportCycles } } },
+    plugins: { regexp, relay: { rules: { 'no-import-cycles': noImportCycles } } },
     rules: {
       'relay/no-import-cycles': 'error',
+      // A pattern may meet a stranger's text, so none may take worse than linear time.
+      'regexp/no-super-linear-backtracking': ['error', { report: 'potential' }],
+      'regexp/no-super-linear-move': ['error', { report: 'potential', ignorePartial: false }],
       '@typescript-eslint/explicit-module-boundary-types': 'error',
       '@typescript-eslint/switch-exhaustiveness-check': ['error', { considerDefaultExhaustiveForUnions: true }],
     },

@@ -83,7 +83,7 @@ export function dateCell(column: string, value: unknown, order?: DateOrder): Dat
   const date = readDate(text, order);
   if (date instanceof Date) return date;
   if (date) throw fault(column, value, AMBIGUITIES[date]);
-  if (/:\d\d.*\s[a-z][a-z/_]{2,}$/i.test(text))
+  if (/:\d\d/.test(text) && /\s[a-z][a-z/_]{2,}$/i.test(text))
     throw fault(column, value, 'names its zone; give the offset, such as +11:00, or use UTC');
   throw fault(
     column,

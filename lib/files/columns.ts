@@ -55,7 +55,7 @@ export class Columns implements HeaderRule {
 
   constructor(private readonly options: ColumnOptions) {
     this.renames = (options.rename ?? []).map((pair) => {
-      const [, from, to] = /^([^=]+)[=:]([^=]+)$/.exec(pair.trim()) ?? [];
+      const [, from, to] = (pair.includes('=') ? /^([^=]+)=([^=]+)$/ : /^(.+):([^:]+)$/).exec(pair.trim()) ?? [];
       if (!from || !to) throw new UserError(`--rename takes OLD=NEW, not "${pair}".`);
       return [from.trim(), to.trim()];
     });

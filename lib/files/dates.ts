@@ -5,8 +5,9 @@ export type DateOrder = 'dmy' | 'mdy';
 /** The least number that is read as Unix time (March 1973). A smaller one is more likely a year or a spreadsheet's day. */
 const FIRST_EPOCH = 1e8;
 const MONTHS = 'january february march april may june july august september october november december'.split(' ');
+// Each run of spaces is bounded, so that the search stays linear in the length of the text.
 const CLOCK =
-  /^(.+?)(?:,?[T\s]+(\d{1,2}):(\d\d(?::\d\d(?:[.,]\d+)?)?)\s*([ap]m)?\s*(?:Z|UTC|GMT)?\s*([+-]\d\d:?(?:\d\d)?)?)?$/i;
+  /^(.+?)(?:,?[T\s]{1,9}(\d{1,2}):(\d\d(?::\d\d(?:[.,]\d+)?)?)\s{0,9}([ap]m)?\s{0,9}(?:Z|UTC|GMT)?\s{0,9}([+-]\d\d:?(?:\d\d)?)?)?$/i;
 
 /** Why a date cannot be read with certainty. */
 export type Ambiguity = 'order' | 'century';

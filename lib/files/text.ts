@@ -86,5 +86,5 @@ export async function* readLines(file: TextFile, advance?: Advance): AsyncGenera
     yield lines;
   }
   // Old Windows programs end a file with Ctrl-Z.
-  if (rest !== '\x1a') yield [rest.replace(/\r+$/, '')];
+  if (rest !== '\x1a') yield [rest.replace(/(?<!\r)\r+$/, '')];
 }

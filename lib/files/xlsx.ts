@@ -54,7 +54,7 @@ async function readSheets(input: Input, bytes: Buffer) {
 /** A spreadsheet keeps 15 digits, and pads a longer number with zeros. That stays visible, so it cannot pass for an id. */
 function parseNumber(text: string): number | string {
   if (Math.abs(Number(text)) < 1e15) return Number(text);
-  return /^\d{15}\d*[1-9]\d*$/.test(text) ? exactNumber(text) : Number(text).toExponential();
+  return /^\d{15}0*[1-9]\d*$/.test(text) ? exactNumber(text) : Number(text).toExponential();
 }
 
 /** Unzips the workbook without keeping it, because the sizes that a zip file states can be false. */

@@ -54,6 +54,7 @@ export interface Api {
 
 const MAX_LIMIT = 2000;
 const SUMMARY_LENGTH = 160;
+const MAX_NAME_LENGTH = 1000;
 
 export function createApi(relay: Connection, config: string): Api {
   const live = new LiveArchive(relay);
@@ -71,11 +72,19 @@ export function createApi(relay: Connection, config: string): Api {
         const events = await live.list(query.toString(), filters, signal);
         const rows = events.map((event) => ({
           ...toListed({ ...event, payload: null }),
+          eventId: shorten(event.eventId, MAX_NAME_LENGTH),
+          type: shorten(event.type, MAX_NAME_LENGTH),
           summary: shorten(JSON.stringify(gistOfEvent(event)) ?? '', SUMMARY_LENGTH),
         }));
         if (filters.person === undefined && filters.search === undefined) {
-          const { tally, progress } = await live.overview();
-          return { events: rows, chart: tally.chart(filters), chartOf: 'archive', progress };
+          const overview = await live.overview();
+          if (overview.hasCounted(filters.type))
+            return {
+              events: rows,
+              chart: overview.tally.chart(filters),
+              chartOf: 'archive',
+              progress: overview.progress,
+            };
         }
         const tally = new Tally();
         for (const event of events) tally.add(event);

@@ -69,6 +69,21 @@ it('accepts every event that it was drawn from', () => {
   );
 });
 
+it('still accepts every event when it has had to leave fields out, and says so', () => {
+  fc.assert(
+    fc.property(payloads, fc.nat(8), (all, maxFields) => {
+      const draft = new RuleDraft(['userId'], maxFields);
+      for (const data of all) draft.add(data);
+      const { rule, cut, fields } = draft.toScaffold('a.b');
+      for (const data of all) expect(evaluate(rule).schema.safeParse(data).error, rule).toBeUndefined();
+      expect(fields.length).toBeLessThanOrEqual(maxFields);
+      expect(rule.includes('leaves some unchecked')).toBe(cut);
+      if (!cut) expect(rule).toBe(draw('a.b', ...all).rule);
+    }),
+    { seed: 1, numRuns: 300 },
+  );
+});
+
 it('prints rules that type-check', () => {
   const rules = fc.sample(payloads, 60).map((all, index) => draw(`a ${NASTY[index % NASTY.length]}`, ...all).rule);
   const code = `import { on, track } from 'smp-relay'; import * as z from 'zod';\nexport const rules = [${rules}];`;

@@ -16,10 +16,12 @@ const eventFlags = () => [
   ...relayFlags(),
 ];
 const SHOWN_OF_DATA = 70;
+const SHOWN_OF_NAME = 250;
 
 function rowOf({ source, createdAt, eventId, type, state, reason, payload }: ListedEvent): Cell[] {
   const data = JSON.stringify(gistOf(source, payload)) ?? '';
-  return [createdAt.replace(/\.\d+/, ''), eventId, type, stateCell(state), reason, shorten(data, SHOWN_OF_DATA)];
+  const [id, name] = [eventId, type].map((text) => shorten(text, SHOWN_OF_NAME));
+  return [createdAt.replace(/\.\d+/, ''), id, name, stateCell(state), reason, shorten(data, SHOWN_OF_DATA)];
 }
 
 const list = define('list', 'list what arrived, newest first')

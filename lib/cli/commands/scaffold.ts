@@ -13,9 +13,9 @@ export const scaffoldRule = define(
   .flags(periodFlags(), relayFlags())
   .runs(async (type: string, options: RelayOptions & Period) => {
     const { scaffold } = await import('../../operator/scaffold/scaffold.js');
-    const { schema, rule, events } = await scaffold(await connect(options), type, options);
+    const { schema, rule, events, cut } = await scaffold(await connect(options), type, options);
     note(
       `Drawn from ${count(events, 'event')}. Paste it among the rules in your config, then run "smp-relay backtest".`,
     );
-    show(options, { schema, rule }, () => `${rule},`);
+    show(options, { schema, rule, cut: cut || undefined }, () => `${rule},`);
   });

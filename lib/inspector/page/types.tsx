@@ -4,6 +4,8 @@ import { go, Link, type Place } from './address.js';
 import { useData } from './data.js';
 import { Await, Code, Counting, Empty, plain, State, Time, whole } from './parts.js';
 
+const SHOWN_FIELDS = 12;
+
 export function Types({ place }: { place: Place }): JSX.Element {
   const loaded = useData('types', {}, 4000);
   return (
@@ -35,7 +37,7 @@ export function Types({ place }: { place: Place }): JSX.Element {
 }
 
 function Type({
-  overview: { type, count, outcomes, lastSeenAt, hasRule, faults, scaffold },
+  overview: { type, count, outcomes, lastSeenAt, hasRule, faults, scaffold, leftOut },
   open,
 }: {
   overview: TypeOverview;
@@ -45,7 +47,7 @@ function Type({
     <section class="card kind">
       <div class="spread">
         <h2>
-          <Link to={{ type }}>{plain(type)}</Link>{' '}
+          {leftOut === 'names' ? type : <Link to={{ type }}>{plain(type)}</Link>}{' '}
           {hasRule !== null && (
             <span class={hasRule ? 'tag' : 'tag missing'}>{hasRule ? 'Has a rule' : 'No rule'}</span>
           )}
@@ -80,11 +82,20 @@ function Type({
           <strong>{whole(amount)} failed:</strong> {plain(fault)}
         </p>
       ))}
+      {leftOut === 'names' && <p class="quiet">This source has too many types to list. The rest are counted here.</p>}
+      {(leftOut === 'scaffold' || scaffold?.cut) && (
+        <p class="quiet">
+          There are too many fields to list them all here. <code>smp-relay scaffold</code> may show more.
+        </p>
+      )}
       {!open && (
         <p class="fields">
-          {scaffold?.fields.slice(0, 12).map(({ path }) => (
+          {scaffold?.fields.slice(0, SHOWN_FIELDS).map(({ path }) => (
             <code key={path}>{plain(path.slice('data.'.length))}</code>
           ))}
+          {scaffold && scaffold.fields.length > SHOWN_FIELDS && (
+            <span class="quiet">and {whole(scaffold.fields.length - SHOWN_FIELDS)} more</span>
+          )}
         </p>
       )}
       {open && scaffold && (

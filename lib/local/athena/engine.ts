@@ -62,7 +62,7 @@ export async function answer(sql: string, table: LocalTable, signal: AbortSignal
         String(type)
           .toLowerCase()
           .replace(/^decimal.*/, 'decimal')
-          .replace(/.*\[\]$/, 'array'),
+          .replace(/^.*\[\]$/, 'array'),
     }));
     const odd = columns.find(({ Type }) => /^(interval|struct|map|blob)/.test(Type));
     if (odd)

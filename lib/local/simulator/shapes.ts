@@ -10,7 +10,7 @@ const bytes = (max: number) =>
     .min(1)
     .refine((text) => Buffer.byteLength(text) <= max, `is over ${max} bytes`);
 const id = bytes(150);
-const email = id.regex(/^\S+@\S+$/, 'is not an email address');
+const email = id.regex(/^\S[^\s@]*@\S+$/, 'is not an email address');
 const phone = z.string().regex(/^\+\d{1,15}$/);
 const known = [z.strictObject({ id }), z.strictObject({ email }), z.strictObject({ cio_id: id })] as const;
 const recipient = z.union(known);

@@ -4,6 +4,7 @@ import type { CheckedConfig } from '../../rules/check-config.js';
 import { chunks } from '../../values/lists.js';
 import type { Connection } from '../connection.js';
 import { isReplayable, toReplay, visitEvents, type ArchiveFilters } from './scan.js';
+import { TypeNames } from './type-names.js';
 
 type Ending = Preview['state'];
 
@@ -32,6 +33,7 @@ const DECIDED_AFTER_RULES = ['superseded', 'suppressed', 'refused', 'expired', '
 export async function backtest(relay: Connection, config: CheckedConfig, filters: ArchiveFilters): Promise<Backtest> {
   const counts = { events: 0, delivered: 0, ignored: 0, dead: 0, changed: 0, unreadable: 0 };
   const [reasons, changes] = [new Map<string, Backtest['reasons'][0]>(), new Map<string, Backtest['changes'][0]>()];
+  const names = new TypeNames();
   function addExample<Kind>(
     groups: Map<string, Examples & Kind>,
     kind: Kind & { type: string },
@@ -51,7 +53,9 @@ export async function backtest(relay: Connection, config: CheckedConfig, filters
         config,
         some.map((record) => toReplay(record)),
       );
-      for (const [index, { eventId, type, state: from, reason: was = '' }] of some.entries()) {
+      for (const [index, record] of some.entries()) {
+        const { eventId, state: from, reason: was = '' } = record;
+        const type = names.of(record);
         const outcome = jobs[index]?.outcome;
         const to = endingOf(outcome);
         const example = { eventId, detail: outcome && fullDetail(outcome) };

@@ -10,6 +10,7 @@ import { askCustomerio } from '../customerio.js';
 import type { Period } from '../filters.js';
 import { EngagementSums, FIGURES, toFigures, type Figures } from './engagement.js';
 import { visitEvents } from './scan.js';
+import { TypeNames } from './type-names.js';
 
 type TypeCounts = { type: string } & Record<ArchiveRecord['state'] | 'total', number>;
 
@@ -38,12 +39,13 @@ export async function countArchive(relay: Connection, options: Period & { campai
   const customerioByChannel =
     options.campaign === undefined ? undefined : await campaignFigures(relay, String(options.campaign), options);
   const byType = new Map<string, TypeCounts>();
+  const names = new TypeNames();
   const engagement = new EngagementSums();
   await visitEvents(relay, options, (records) => {
     for (const record of records) {
-      const { type, state } = record;
+      const type = names.of(record);
       const row = byType.get(type) ?? { type, delivered: 0, ignored: 0, dead: 0, total: 0 };
-      row[state]++;
+      row[record.state]++;
       row.total++;
       byType.set(type, row);
       engagement.add(record);

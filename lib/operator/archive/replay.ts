@@ -5,6 +5,7 @@ import { count } from '../../values/text.js';
 import type { Connection } from '../connection.js';
 import { isTooOld, tooOldWarning } from '../too-old.js';
 import { isReplayable, toReplay, visitEvents, type ArchiveFilters } from './scan.js';
+import { TypeNames } from './type-names.js';
 
 export interface ReplayOptions extends ArchiveFilters {
   sendMessages?: boolean;
@@ -23,6 +24,7 @@ export async function planReplay(relay: Connection, options: ReplayOptions): Pro
   const allowed = { messages: !!options.sendMessages, destructive: !!options.allowDestructive };
   const isChosen = (record: ArchiveRecord) => isReplayable(record, options);
   const byType = new Map<string, number>();
+  const names = new TypeNames();
   const found = { events: 0, tooOld: 0, unreadable: 0, withMessages: 0 };
   let lastArchivedAt = '';
 
@@ -31,8 +33,9 @@ export async function planReplay(relay: Connection, options: ReplayOptions): Pro
     const readable = chosen.filter(({ payload }) => payload !== null);
     found.unreadable += chosen.length - readable.length;
     found.events += readable.length;
-    for (const { type, createdAt, archivedAt } of readable) {
-      byType.set(type, (byType.get(type) ?? 0) + 1);
+    for (const { source, type, createdAt, archivedAt } of readable) {
+      const name = names.of({ source, type });
+      byType.set(name, (byType.get(name) ?? 0) + 1);
       if (isTooOld(Date.parse(createdAt))) found.tooOld++;
       if (archivedAt > lastArchivedAt) lastArchivedAt = archivedAt;
     }

@@ -3,10 +3,12 @@ import type { Rule } from '../../rules/rule.js';
 import type { Source } from '../../sources/source.js';
 import type { ArchiveRecord } from '../../store/archive/format.js';
 import type { State } from '../../store/ledger/entries.js';
+import { shorten } from '../../values/text.js';
 import type { Connection } from '../connection.js';
 import { noOutcomes } from '../live/tally.js';
 import { withLatestState, type CurrentRecord } from './events.js';
 import { inState, visitEvents, type ArchiveFilters } from './scan.js';
+import { TypeNames } from './type-names.js';
 
 export interface TypeSummary {
   type: string;
@@ -22,13 +24,16 @@ export interface TypeSummary {
 }
 
 const MAX_FAULTS = 10;
+const MAX_FAULT_LENGTH = 500;
 
 export function noteFault(
   faults: TypeSummary['faults'],
   { state, detail }: Pick<CurrentRecord, 'state' | 'detail'>,
 ): void {
   if (!detail || (state !== 'dead' && state !== 'ignored')) return;
-  if (detail in faults || Object.keys(faults).length < MAX_FAULTS) faults[detail] = (faults[detail] ?? 0) + 1;
+  const text = shorten(detail, MAX_FAULT_LENGTH);
+  const fault = text in faults || Object.keys(faults).length < MAX_FAULTS ? text : '(other faults)';
+  faults[fault] = (faults[fault] ?? 0) + 1;
 }
 
 /**
@@ -41,12 +46,15 @@ export async function summarizeTypes(
   rules?: readonly Rule[],
 ): Promise<TypeSummary[]> {
   const types = new Map<string, TypeSummary>();
-  const waiting: ArchiveRecord[] = [];
+  const names = new TypeNames();
+  const waiting: Pick<ArchiveRecord, 'source' | 'eventId' | 'type' | 'receivedAt' | 'state' | 'reason' | 'detail'>[] =
+    [];
   async function countWaiting(): Promise<void> {
     for (const { type, source, receivedAt, state, reason, detail } of await withLatestState(relay, waiting.splice(0))) {
       if (!inState(filters, { state })) continue;
-      const summary: TypeSummary = types.get(type) ?? {
-        type,
+      const name = names.of({ source, type });
+      const summary: TypeSummary = types.get(name) ?? {
+        type: name,
         source,
         count: 0,
         lastSeenAt: '',
@@ -55,7 +63,7 @@ export async function summarizeTypes(
         reasons: {},
         faults: {},
       };
-      types.set(type, summary);
+      types.set(name, summary);
       summary.count++;
       summary.outcomes[state]++;
       if (reason) summary.reasons[reason] = (summary.reasons[reason] ?? 0) + 1;
@@ -65,9 +73,10 @@ export async function summarizeTypes(
       summary.hasRule = rules ? rulesFor(source, type, rules).length > 0 : reason !== whyNoActions(type, 0);
     }
   }
-  // Collect records first, so that the ledger is asked in a few large calls.
+  // Collect records first, so that the ledger is asked in a few large calls. Payloads would fill the memory.
   await visitEvents(relay, filters, async (records) => {
-    for (const record of records) waiting.push(record);
+    for (const { source, eventId, type, receivedAt, state, reason, detail } of records)
+      waiting.push({ source, eventId, type, receivedAt, state, reason, detail });
     if (waiting.length >= 5000) await countWaiting();
   });
   await countWaiting();

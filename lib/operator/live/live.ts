@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { newestFirst, type ArchiveRecord } from '../../store/archive/format.js';
+import { chunksBySize } from '../../values/lists.js';
 import { findEvents, withLatestState, type CurrentRecord, type ListFilters } from '../archive/events.js';
 import { followArchive } from '../archive/follow.js';
 import { createMatcher, inState } from '../archive/scan.js';
@@ -12,6 +13,7 @@ const LOOK_EVERY_MS = 1000;
 /** How many different searches are kept up to date. */
 const MAX_LISTS = 10;
 const MAX_ARRIVALS = 5000;
+const MAX_ARRIVALS_TEXT = 50_000_000;
 
 /** The inspector's view of the archive. It reads the archive once, and on later calls reads only the new objects. */
 export class LiveArchive {
@@ -90,8 +92,10 @@ export class LiveArchive {
     const fresh = (await this.next?.()) ?? [];
     this.next ??= await followArchive(this.relay);
     const records = this.arrivals.records.concat(fresh);
-    this.arrivals.before += Math.max(0, records.length - MAX_ARRIVALS);
-    this.arrivals.records = records.slice(-MAX_ARRIVALS);
+    const textOf = ({ payload }: ArchiveRecord) => payload?.length ?? 0;
+    const [newest = []] = chunksBySize(records.toReversed(), textOf, MAX_ARRIVALS_TEXT, MAX_ARRIVALS);
+    this.arrivals.before += records.length - newest.length;
+    this.arrivals.records = newest.reverse();
     await this.counting?.overview.add(fresh, 'newer');
   }
 }

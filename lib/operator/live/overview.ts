@@ -1,17 +1,21 @@
 import { rulesFor } from '../../delivery/2-plan/plan.js';
 import type { Rule } from '../../rules/rule.js';
+import type { Source } from '../../sources/source.js';
 import { personKeysIn } from '../../stack/outputs.js';
 import type { ArchiveRecord } from '../../store/archive/format.js';
 import { withLatestState, type CurrentRecord } from '../archive/events.js';
 import { visitEvents } from '../archive/scan.js';
 import { SeenEvents } from '../archive/seen.js';
+import { TypeNames } from '../archive/type-names.js';
 import { noteFault, type TypeSummary } from '../archive/types.js';
 import type { Connection } from '../connection.js';
 import { dataOf, RuleDraft, type Scaffold } from '../scaffold/scaffold.js';
 import { Tally, type Outcomes } from './tally.js';
 
-/** Bounds the memory used, however many event types a sender makes up. */
-const MAX_DRAFTS = 500;
+/** Anyone can make up a browser's types, and a draft for each stays in memory. So those drafts are smaller. */
+const MAX_BROWSER_FIELDS = 200;
+/** The characters of scaffolds that a list of types carries for each source, commonest type first. */
+const MAX_SCAFFOLD_TEXT = 2_000_000;
 /** How many of the latest undelivered events are checked again in the ledger, in case a replay has delivered them. */
 const MAX_WATCHED = 1000;
 const RECHECK_MS = 5000;
@@ -20,6 +24,8 @@ export interface TypeOverview extends Omit<TypeSummary, 'reasons' | 'hasRule'> {
   /** Null if there is no usable config here. */
   hasRule: boolean | null;
   scaffold?: Scaffold;
+  /** What there was no room for: the names of the types that this row counts together, or this type's scaffold. */
+  leftOut?: 'names' | 'scaffold';
 }
 
 type Watched = Pick<CurrentRecord, 'source' | 'eventId' | 'state'> & { cell: Outcomes };
@@ -33,6 +39,7 @@ export class Overview {
     string,
     Pick<TypeSummary, 'source' | 'lastSeenAt' | 'faults'> & { draft?: RuleDraft }
   >();
+  private readonly names = new TypeNames();
   private readonly seen = new SeenEvents();
   private watched: Watched[] = [];
   private checkedAt = 0;
@@ -50,14 +57,15 @@ export class Overview {
     const fresh = (await withLatestState(this.relay, records)).filter((record) => this.seen.add(record));
     const undelivered: Watched[] = [];
     for (const record of fresh) {
-      const { type, source, eventId, state, receivedAt, payload, reason } = record;
-      const cell = this.tally.add(record);
+      const { source, eventId, state, receivedAt, payload, reason } = record;
+      const type = this.names.of(record);
+      const cell = this.tally.add({ ...record, type });
       if (state !== 'delivered') undelivered.push({ source, eventId, state, cell });
       const known = this.types.get(type) ?? {
         source,
         lastSeenAt: '',
         faults: {},
-        draft: this.types.size < MAX_DRAFTS ? this.newDraft() : undefined,
+        draft: type === record.type ? this.newDraft(source) : undefined,
       };
       this.types.set(type, known);
       noteFault(known.faults, record);
@@ -82,25 +90,31 @@ export class Overview {
     }
   }
 
-  listTypes(rules?: readonly Rule[]): TypeOverview[] {
-    return Array.from(this.types, ([type, { source, lastSeenAt, faults, draft }]) => {
-      const outcomes = this.tally.totalOf(type);
-      const count = Object.values(outcomes).reduce((sum, amount) => sum + amount);
-      const drawn = draft?.toScaffold(type);
-      return {
-        type,
-        source,
-        count,
-        lastSeenAt,
-        outcomes,
-        faults,
-        hasRule: rules ? rulesFor(source, type, rules).length > 0 : null,
-        scaffold: drawn?.events ? drawn : undefined,
-      };
-    }).sort((one, other) => other.count - one.count || one.type.localeCompare(other.type));
+  /** Whether the tally has all the events of these types under their own names. */
+  hasCounted(patterns: readonly string[] = []): boolean {
+    const allNamed = [...this.types.values()].every(({ draft }) => draft);
+    return allNamed || patterns.every((pattern) => this.types.has(pattern));
   }
 
-  private newDraft(): RuleDraft {
-    return new RuleDraft(personKeysIn(this.relay.outputs));
+  listTypes(rules?: readonly Rule[]): TypeOverview[] {
+    const counted = Array.from(this.types, ([type, known]) => {
+      const outcomes = this.tally.totalOf(type);
+      return { ...known, type, outcomes, count: Object.values(outcomes).reduce((sum, amount) => sum + amount) };
+    }).sort((one, other) => other.count - one.count || one.type.localeCompare(other.type));
+
+    const textBySource = new Map<Source, number>();
+    return counted.map(({ draft, ...row }) => {
+      if (!draft) return { ...row, hasRule: null, leftOut: 'names' };
+      const hasRule = rules ? rulesFor(row.source, row.type, rules).length > 0 : null;
+      const text = textBySource.get(row.source) ?? 0;
+      if (text > MAX_SCAFFOLD_TEXT) return { ...row, hasRule, leftOut: 'scaffold' };
+      const scaffold = draft.toScaffold(row.type);
+      textBySource.set(row.source, text + JSON.stringify(scaffold).length);
+      return { ...row, hasRule, scaffold: scaffold.events > 0 ? scaffold : undefined };
+    });
+  }
+
+  private newDraft(source: Source): RuleDraft {
+    return new RuleDraft(personKeysIn(this.relay.outputs), source === 'browser' ? MAX_BROWSER_FIELDS : undefined);
   }
 }

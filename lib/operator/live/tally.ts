@@ -9,6 +9,8 @@ const MINUTE_MS = 60_000;
 const RECENT_MS = 2 * DAY_MS;
 const BAR_MINUTES = [1, 2, 5, 10, 30, 60, 180, 360, 720, 1440, 2880, 10_080, 43_200];
 const MAX_BARS = 60;
+/** A browser's call is counted as at most this late, or one call dated 1991 would stretch the chart over decades. */
+const MAX_BROWSER_DELAY_MS = 30 * DAY_MS;
 
 export type Outcomes = Record<State, number>;
 
@@ -26,8 +28,9 @@ export class Tally {
   /**
    * Counts an event. Gives the counters that it was added to, so that the caller can later move it to another state.
    */
-  add({ type, createdAt, state }: Pick<CurrentRecord, 'type' | 'createdAt' | 'state'>): Outcomes {
-    const time = Date.parse(createdAt);
+  add({ source, type, createdAt, receivedAt, state }: CurrentRecord): Outcomes {
+    const earliest = source === 'browser' ? Date.parse(receivedAt) - MAX_BROWSER_DELAY_MS : -Infinity;
+    const time = Math.max(earliest, Date.parse(createdAt));
     const from = time - (time % (Date.now() - time < RECENT_MS ? MINUTE_MS : 60 * MINUTE_MS));
     const ofType = this.cells.get(type) ?? new Map<number, Outcomes>();
     const cell = ofType.get(from) ?? noOutcomes();

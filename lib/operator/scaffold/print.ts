@@ -25,7 +25,7 @@ export function toSchema(shape: Shape, indent = '', optional = false): string {
   ].filter((choice) => typeof choice === 'string');
   const missing = optional || kinds.has('undefined');
   // What has only ever been null or empty may one day be anything.
-  if (choices.length === 0) return `z.unknown()${missing ? '.optional()' : ''}`;
+  if (choices.length === 0 || shape.unexplored) return `z.unknown()${missing ? '.optional()' : ''}`;
   const schema = choices.length > 1 ? `z.union([${choices.join(', ')}])` : choices.join();
   return schema + (kinds.has('null') ? (missing ? '.nullish()' : '.nullable()') : missing ? '.optional()' : '');
 }

@@ -10,7 +10,7 @@ import { foldKey } from '../../values/text.js';
 import { visitEvents, type ArchiveFilters } from '../archive/scan.js';
 import type { Connection } from '../connection.js';
 import { access, listFields, literal, toSchema } from './print.js';
-import { Shape } from './shape.js';
+import { Shape, type Room } from './shape.js';
 
 export interface Scaffold {
   /** A JavaScript expression in `z`. */
@@ -19,7 +19,12 @@ export interface Scaffold {
   /** How many events it was drawn from. */
   events: number;
   fields: ReturnType<typeof listFields>;
+  /** Whether the payloads had too many fields, or nested too deep, for all to be listed. The schema lets those pass. */
+  cut: boolean;
 }
+
+const MAX_FIELDS = 2000;
+const CUT_NOTE = '  // The payloads had too many fields, or nested too deep. The schema leaves some unchecked.\n';
 
 /** A rule for a type of event, with a schema drawn from every archived payload of that type. */
 export async function scaffold(relay: Connection, type: string, filters: ArchiveFilters = {}): Promise<Scaffold> {
@@ -59,17 +64,25 @@ function toCallSchema({ fields, count }: Shape): string {
 export class RuleDraft {
   private readonly shape = new Shape();
   private readonly find: FindPeople;
+  private readonly room: Room;
 
-  constructor(private readonly personKeys: readonly string[]) {
+  constructor(
+    private readonly personKeys: readonly string[],
+    maxFields: number = MAX_FIELDS,
+  ) {
+    this.room = { shapes: maxFields, cut: false };
     this.find = createPeopleFinder(personKeys);
   }
 
   add(data: unknown): void {
-    this.shape.add(data, new Set(this.find(data).map(({ value }) => value)));
+    this.shape.add(data, new Set(this.find(data).map(({ value }) => value)), this.room);
   }
 
   toScaffold(type: string): Scaffold {
-    const { shape } = this;
+    const {
+      shape,
+      room: { cut },
+    } = this;
     const person = this.person();
     const name = literal(truncate(type.replace(/[^\p{L}\p{N}]+/gu, '_'), LIMITS.eventNameBytes));
     const isCall = /^(server|browser)\./.test(type) && shape.fields.has('type');
@@ -79,8 +92,8 @@ export class RuleDraft {
         ? `[track(${person}, ${name})]`
         : '[\n    // Its actions go here, such as upsertObject({ type: 1, id: data.id }, { name: data.name }).\n  ]';
     const schema = isCall ? toCallSchema(shape) : toSchema(shape, '  ');
-    const rule = `on(\n  ${literal(type)},\n  ${schema},\n  ({ data }) => ${actions},\n)`;
-    return { schema: toSchema(shape), rule, events: shape.count, fields: listFields(shape) };
+    const rule = `on(\n  ${literal(type)},\n${cut ? CUT_NOTE : ''}  ${schema},\n  ({ data }) => ${actions},\n)`;
+    return { schema: toSchema(shape), rule, events: shape.count, fields: listFields(shape), cut };
   }
 
   /** Code that identifies the person, such as `{ id: data.testerId }`, if every event had such a field. */

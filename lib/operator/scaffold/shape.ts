@@ -14,8 +14,27 @@ const FORMATS: [code: string, schema: z.ZodType][] = [
 
 /** An object with more keys than this is a map, whose keys are data. */
 const MAX_KEYS = 200;
-/** Matches a key that looks like data and not like a field name: an address, an id, a date or a phone number. */
-const DATA_AS_KEY = /@|%40|(\d.*){4}|^[^\p{L}]*\d[^\p{L}]*$|[_:-]\d\d+$|.{65}/su;
+/** A longer key is data too. */
+const MAX_KEY_LENGTH = 64;
+/** What nests deeper is left as `z.unknown()`. */
+const MAX_LEVELS = 12;
+/** Longer text is taken to have no format, since checking one can be slow. */
+const MAX_FORMATTED_LENGTH = 2048;
+
+/** Whether a key looks like data and not like a field name: an address, an id, a date or a phone number. */
+function isData(key: string): boolean {
+  if (key.length > MAX_KEY_LENGTH || /@|%40|[_:-]\d\d+$/.test(key)) return true;
+  const digits = key.replace(/\D/g, '').length;
+  return digits >= 4 || (digits > 0 && !/\p{L}/u.test(key));
+}
+
+/** Bounds the size of a shape and all its descendants together, whatever a sender puts in its payloads. */
+export interface Room {
+  /** How many more descendants may be made. */
+  shapes: number;
+  /** Whether anything has been left out. */
+  cut: boolean;
+}
 
 /** All that has been seen at one place in some JSON values. It keeps no value. */
 export class Shape {
@@ -28,46 +47,64 @@ export class Shape {
   fields = new Map<string, Shape>();
   /** The shape of the values, which replaces `fields` once the objects have turned out to be maps. */
   values?: Shape;
+  /** True if some value here was not looked into, so that the schema must accept anything. */
+  unexplored = false;
 
   /** `ids` are the people's ids in the same payload, which must not be printed as keys either. */
-  add(value: unknown, ids: ReadonlySet<string>): void {
+  add(value: unknown, ids: ReadonlySet<string>, room: Room, level = 0): void {
     this.count++;
+    if (level >= MAX_LEVELS && typeof value === 'object' && value !== null) this.unexplored = room.cut = true;
+    if (this.unexplored) return;
     if (Array.isArray(value)) {
-      this.items ??= new Shape();
-      for (const item of value) this.items.add(item, ids);
+      this.items ??= childIn(room);
+      for (const item of value) this.items.add(item, ids, room, level + 1);
     } else if (isRecord(value)) {
       this.objects++;
-      for (const [key, child] of Object.entries(value)) this.fieldFor(key, ids.has(key)).add(child, ids);
+      for (const [key, child] of Object.entries(value))
+        this.fieldFor(key, ids.has(key), room)?.add(child, ids, room, level + 1);
     } else {
       this.kinds.add(value === null ? 'null' : (typeof value as 'string'));
       if (typeof value === 'string' && this.formats.length > 0)
-        this.formats = this.formats.filter(([, schema]) => schema.safeParse(value).success);
+        this.formats = this.formats.filter(
+          ([, schema]) => value.length <= MAX_FORMATTED_LENGTH && schema.safeParse(value).success,
+        );
     }
   }
 
-  private fieldFor(key: string, isId = false): Shape {
-    const known = isId ? undefined : this.fields.get(key);
+  /** Returns undefined for a new field that there is no room for. An object's schema lets unlisted keys pass. */
+  private fieldFor(key: string, isId: boolean, room: Room): Shape | undefined {
+    const known = this.values ?? (isId ? undefined : this.fields.get(key));
     if (known) return known;
-    if (isId || DATA_AS_KEY.test(key) || this.fields.size >= MAX_KEYS) this.becomeMap();
-    const field = this.values ?? new Shape();
-    if (!this.values) this.fields.set(key, field);
-    return field;
+    if (isId || isData(key) || this.fields.size >= MAX_KEYS) return this.becomeMap(room);
+    const field = childIn(room);
+    return field.unexplored ? undefined : this.fields.set(key, field).get(key);
   }
 
-  private becomeMap(): Shape {
-    const values = (this.values ??= new Shape());
+  private becomeMap(room: Room): Shape {
+    const values = (this.values ??= childIn(room));
     for (const field of this.fields.values()) values.absorb(field);
     this.fields.clear();
     return values;
   }
 
   private absorb(other: Shape): void {
+    // Merging two shapes never makes more of them than there were.
+    const room = { shapes: Infinity, cut: false };
     this.count += other.count;
+    this.unexplored ||= other.unexplored;
+    if (this.unexplored) return;
     this.objects += other.objects;
     for (const kind of other.kinds) this.kinds.add(kind);
     this.formats = this.formats.filter((format) => other.formats.includes(format));
     if (other.items) (this.items ??= new Shape()).absorb(other.items);
-    if (other.values) this.becomeMap().absorb(other.values);
-    for (const [key, field] of other.fields) this.fieldFor(key).absorb(field);
+    if (other.values) this.becomeMap(room).absorb(other.values);
+    for (const [key, field] of other.fields) this.fieldFor(key, false, room)?.absorb(field);
   }
+}
+
+/** A new shape, which is left unexplored if there is no room for it. */
+function childIn(room: Room): Shape {
+  const child = new Shape();
+  if (room.shapes-- <= 0) child.unexplored = room.cut = true;
+  return child;
 }

@@ -10,7 +10,7 @@ export function toValue(text: string | undefined, type = 'varchar'): unknown {
   if (/^(double|float|real)$/.test(type)) return Number.isFinite(Number(text)) ? Number(text) : text;
   if (!/^((tiny|small|big)?int|integer|decimal.*)$/.test(type)) return text;
   const digits = text
-    .replace(/(\.\d*?)0+$/, '$1')
+    .replace(/\.(\d*[1-9])?0*$/, '$1')
     .replace(/\D/g, '')
     .replace(/^0+/, '');
   return digits.length <= 15 || (!/\.\d*[1-9]/.test(text) && Number.isSafeInteger(Number(text))) ? Number(text) : text;

@@ -10,7 +10,7 @@ function logCrash(error: unknown): Error {
   const errorType = error instanceof Error ? safeName(error.name) : 'unknown';
   const stack = error instanceof Error ? (error.stack ?? '').replace(error.message, '') : '';
   const at = stack
-    .match(/[\w.-]+:\d+:\d+(?=\)?$)/gm)
+    .match(/(?<![\w.-])[\w.-]+:\d+:\d+(?=\)?$)/gm)
     ?.slice(0, 5)
     .join(' ');
   writeSync(1, `${logLine('ERROR', 'crashed', { errorType, at })}\n`);
