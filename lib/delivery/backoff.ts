@@ -1,9 +1,9 @@
 import type { Settings } from '../rules/config.js';
 
 export const MAX_BACKOFF_SECONDS = 900;
-/** Jitter shortens a wait to no less than this part of it. */
+/** Jitter shortens a wait at random, to no less than this fraction of it. */
 const JITTER_FLOOR = 0.75;
-/** Receives beyond the schedule, for crashes and lost acknowledgements, which wait only the visibility timeout. */
+/** A crash or a lost acknowledgement uses up a receive without waiting a full backoff. These extra receives allow for that. */
 const SPARE_RECEIVES = 25;
 
 /** How long a message waits after its `attempt`th receive. `random` is from 0 to 1. */
@@ -14,8 +14,8 @@ export function backoffSeconds(attempt: number, firstRetrySeconds: number, rando
 }
 
 /**
- * Enough receives for even the shortest waits to last `retryForHours`. This holds only because every message that
- * is handed back, for whatever reason, waits its backoff.
+ * How many times SQS may hand a message to the consumer before it moves the message to the DLQ. It is enough for even
+ * the shortest backoffs to add up to `retryForHours`. So every message that is handed back must wait its backoff.
  */
 export function maxReceiveCount({ firstRetrySeconds, retryForHours }: Settings['delivery']): number {
   let receives = 1;

@@ -2,44 +2,44 @@ import { within, type Limit } from '../store/aws.js';
 
 export const CONSUMER_TIMEOUT_SECONDS = 60;
 
-/** How an invocation's time is shared out. The figures in the comments are for that timeout. */
+/** How an invocation's time is shared out. The figures in the comments are for a timeout of 60 s. */
 export interface Budget {
-  /** For one event's rules: 5 s. */
+  /** The most that one event's rules may take: 5 s. */
   ruleMs: number;
-  /** For one request to Customer.io: 12 s. */
+  /** The most that one request to Customer.io may take: 12 s. */
   requestMs: number;
   /** No rule starts after this moment, 15 s in. */
   rulesUntil: number;
   /** No request starts after this moment, 33 s in, which leaves time to record what happened. */
   sendUntil: number;
-  /** How long Customer.io is given to apply what it has accepted, since it has no way to ask: 5 s. */
+  /** Customer.io accepts a request first and applies it later, with no way to ask when. The relay allows it 5 s. */
   applyMs: number;
-  /** How long a batch waits for another worker that is writing the same things: 2.5 s. */
-  turnMs: number;
-  /** When a batch's hold on what it writes runs out, 60 s in. */
-  holdUntil: number;
-  /** A claim outlasts the invocation that took it, with room for clocks that differ. */
+  /** How long a batch waits for a lock that the other worker holds: 2.5 s. */
+  lockWaitMs: number;
+  /** When this batch's lock lapses if the worker dies, 60 s in. */
+  lockUntil: number;
+  /** By this moment, 75 s in, the invocation has surely stopped, even if another worker's clock runs fast. */
   leaseUntil: number;
-  /** For an AWS call: 10 s, ending early enough to hand the batch back. */
+  /** The time limit of an AWS call: 10 s, but ending early enough to hand the batch back to the queue. */
   limit: Limit;
-  /** For handing the batch back. */
+  /** The time limit of the calls that hand the batch back. */
   lastLimit: Limit;
 }
 
 export function createBudget(remainingMs: number): Budget {
   const start = Date.now();
-  const twelfths = (count: number) => Math.floor((remainingMs * count) / 12);
-  const endingAt = (end: number) => within(() => Math.min(twelfths(2), start + end - Date.now()));
+  const share = (fraction: number) => Math.floor(remainingMs * fraction);
+  const endingAt = (end: number) => within(() => Math.min(share(1 / 6), start + end - Date.now()));
   return {
-    ruleMs: twelfths(1),
-    requestMs: twelfths(2.4),
-    rulesUntil: start + twelfths(3),
-    sendUntil: start + twelfths(6.6),
-    applyMs: Math.ceil(twelfths(1) / 100) * 100,
-    turnMs: twelfths(0.5),
-    holdUntil: start + twelfths(12),
-    leaseUntil: start + twelfths(15),
-    limit: endingAt(twelfths(10.5)),
-    lastLimit: endingAt(twelfths(11.5)),
+    ruleMs: share(1 / 12),
+    requestMs: share(0.2),
+    rulesUntil: start + share(0.25),
+    sendUntil: start + share(0.55),
+    applyMs: Math.ceil(share(1 / 12) / 100) * 100,
+    lockWaitMs: share(1 / 24),
+    lockUntil: start + remainingMs,
+    leaseUntil: start + share(1.25),
+    limit: endingAt(share(0.875)),
+    lastLimit: endingAt(share(0.958)),
   };
 }

@@ -1,3 +1,4 @@
+import type { Operation } from '../customerio/operations.js';
 import type { Parsed } from '../sources/parse.js';
 import { entryKey, type Entry } from '../store/ledger/entries.js';
 import type { IdentityLink } from '../store/ledger/identity-links.js';
@@ -6,10 +7,10 @@ import { openMessage } from '../store/queue/open-message.js';
 import type { Incoming } from '../store/queue/queue.js';
 import type { Identifier } from '../values/identifiers.js';
 import { compareTimes, toEventTime, type EventTime } from '../values/event-time.js';
-import { actionsIn, emptyPlan, type Plan } from './2-plan/plan.js';
-import type { Dead, IgnoreReason, Outcome, Retrying } from './outcome.js';
+import { emptyPlan, type Plan } from './2-plan/plan.js';
+import { awsUnavailable, type Dead, type Outcome, type Retrying } from './outcome.js';
 
-/** One queue message on its way through the consumer's steps. Each step takes the jobs that have no outcome yet. */
+/** One queue message on its way through the consumer's stages. Each stage takes the jobs that have no outcome yet. */
 export interface Job {
   message: Incoming;
   /** Which receive of the message this is, from 1. */
@@ -19,22 +20,25 @@ export interface Job {
   /** The event's key in the ledger, and what the ledger held when the batch began. */
   key: string;
   entry?: Entry;
-  /** Its place among other events. */
   time: EventTime;
   /** The body as the archive keeps it. */
   payload: string | null;
   plan: Plan;
-  /** Keyed hashes of the people it concerns, and the groups of them that are one person. */
+  /** What became of each of the plan's operations. One that was never tried is absent. */
+  results: Map<Operation, 'sent' | 'superseded' | 'failed'>;
+  /** Keyed hashes of everyone that its payload or its actions name. */
   people: string[];
+  /** The groups of identifiers that it shows to be one person, as keyed hashes. */
   links: IdentityLink[];
-  /** The identifiers in those groups. */
+  /** The identifiers in `links`, in clear. */
   linked: Identifier[];
-  /** Keyed hashes of the anonymous ids that it would link, which a browser's word ties to nobody. */
+  /** Keyed hashes of the anonymous ids that its `identify` actions would attach to a profile. */
   devices: string[];
+  /** Whether it names someone who was erased or suppressed. */
   concernsSuppressed: boolean;
   suppressedActions: number;
-  /** The keys of its messages' claims. */
-  idempotencyKeys: string[];
+  /** The ledger keys of its messages' idempotency records. */
+  messageKeys: string[];
   outcome?: Outcome;
 }
 
@@ -51,13 +55,14 @@ export function toJob(message: Incoming, attempt: number, { envelope, parsed } =
     time: toEventTime(time, receivedAt, key),
     payload: null,
     plan: emptyPlan(),
+    results: new Map(),
     people: [],
     links: [],
     devices: [],
     linked: [],
     concernsSuppressed: false,
     suppressedActions: 0,
-    idempotencyKeys: [],
+    messageKeys: [],
   };
 }
 
@@ -65,15 +70,16 @@ export function undecided(jobs: readonly Job[]): Job[] {
   return jobs.filter((job) => !job.outcome);
 }
 
-/** The jobs whose senders hold a secret, and then those of browsers. */
+export const isFromBrowser = ({ envelope }: Job): boolean => envelope.source === 'browser';
+
+/** A trusted event's sender holds a secret. A browser's key is public, so anyone can send a browser's event. */
 export function byTrust(jobs: readonly Job[]): [trusted: Job[], browsers: Job[]] {
-  const isBrowsers = ({ envelope }: Job) => envelope.source === 'browser';
-  return [jobs.filter((job) => !isBrowsers(job)), jobs.filter(isBrowsers)];
+  return [jobs.filter((job) => !isFromBrowser(job)), jobs.filter(isFromBrowser)];
 }
 
-/** What would kill another event leaves a browser's ignored with that reason, so that a stranger cannot page anyone. */
-export function spareBrowsers(jobs: readonly Job[]): void {
-  for (const job of byTrust(jobs)[1])
+/** A browser's event is ignored, with the same reason, where another would go to the DLQ. So a stranger can page no one. */
+export function ignoreBrowserDeaths(jobs: readonly Job[]): void {
+  for (const job of jobs.filter(isFromBrowser))
     if (job.outcome?.state === 'dead') job.outcome = { ...job.outcome, state: 'ignored' };
 }
 
@@ -81,15 +87,21 @@ export function oldestFirst(jobs: readonly Job[]): Job[] {
   return jobs.toSorted((one, other) => compareTimes(one.time, other.time));
 }
 
-/** Gives a job a failure, if there is one. A death outweighs a reason to retry. */
+/** Makes a failure, if there is one, the job's outcome. `dead` replaces an earlier `retrying`, and not the other way round. */
 export function fail(job: Job, failure: Retrying | Dead | undefined): void {
   if (failure?.state === 'dead') job.outcome = failure;
   else job.outcome ??= failure;
 }
 
-/** Marks as ignored each open job that a step has left with nothing to send. */
-export function ignoreEmptied(jobs: readonly Job[], reason: IgnoreReason): void {
-  for (const job of undecided(jobs)) {
-    if (actionsIn(job.plan).length === 0) job.outcome = { state: 'ignored', reason };
+/** Runs work that needs AWS. If it fails, these jobs are retried. `what` completes the sentence "could not …". */
+export async function retryOnAwsFailure(
+  jobs: readonly Job[],
+  what: string,
+  work: () => Promise<unknown>,
+): Promise<void> {
+  try {
+    await work();
+  } catch (error) {
+    for (const job of jobs) if (job.outcome?.state !== 'duplicate') job.outcome = awsUnavailable(what, error);
   }
 }

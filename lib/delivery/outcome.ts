@@ -22,7 +22,7 @@ export type RetryReason =
   | 'newer-event-failed'
   | 'isolating';
 
-/** `detail` holds nothing of the payload. `quote` may, and so goes to the DLQ alone. */
+/** `detail` is logged, so it holds nothing of the payload. */
 export interface Retrying {
   state: 'retrying';
   reason: RetryReason;
@@ -35,8 +35,10 @@ export interface Dead {
   state: 'dead';
   reason: DeadReason;
   detail: string;
+  /** What a rule or Customer.io said. It may quote the payload, so it goes only to the DLQ. */
   quote?: string;
-  claims?: IdempotencyRef[];
+  /** The idempotency records of the messages that may or may not have gone. */
+  unconfirmed?: IdempotencyRef[];
 }
 
 export type Outcome =
@@ -80,7 +82,7 @@ export function retryAfter({ kind, detail, waitSeconds }: Answer): Retrying {
   return { state: 'retrying', reason: RETRY_REASONS[kind] ?? 'customerio-unavailable', detail, waitSeconds };
 }
 
-/** Everything known about an outcome, for a place that holds the payload anyway. */
+/** An outcome's detail together with its quote. Use it only where the payload may be shown too. */
 export function fullDetail<Detail extends string | undefined>({
   reason,
   detail,
@@ -90,6 +92,6 @@ export function fullDetail<Detail extends string | undefined>({
   detail?: Detail;
   quote?: string;
 }): Detail | string {
-  // A schema's messages are woven into the sentence, each beside its path.
+  // For a schema failure, the quote already contains the detail, with the schema's message beside each path.
   return quote ? (reason === 'schema' ? quote : `${detail}: ${quote}`) : (detail as Detail);
 }

@@ -14,11 +14,11 @@ import { createHasher } from '../values/hashes.js';
 import { tryJson } from '../values/json.js';
 import { applyRules } from './2-plan/apply-rules.js';
 import { rulesFor } from './2-plan/plan.js';
-import { MarkBook } from './4-order/book.js';
 import { sendInOrder } from './4-order/in-order.js';
+import { LastWriteCache } from './4-order/last-write-cache.js';
 import { toSteps } from './4-order/steps.js';
 import { CONSUMER_TIMEOUT_SECONDS, createBudget } from './budget.js';
-import { spareBrowsers, toJob, type Job } from './job.js';
+import { ignoreBrowserDeaths, toJob, type Job } from './job.js';
 import { fullDetail } from './outcome.js';
 
 export interface Preview {
@@ -60,14 +60,14 @@ export async function preview(config: RelayConfig, event: object | string, { bro
 const hash = createHasher('preview');
 const NO_MESSAGE = { messageId: '', receipt: '', body: '', sentAt: 0, attributes: {} };
 
-/** Takes events as far as their plans. Each job is left with an outcome, or with something to send. */
+/** Runs the events' rules, and sends nothing. Each job is left with an outcome, or with something to send. */
 export async function planEvents(config: CheckedConfig, envelopes: readonly Envelope[]): Promise<Job[]> {
   const jobs = envelopes.map((envelope) =>
     toJob(NO_MESSAGE, 1, { envelope, parsed: parseBody(envelope, envelope.replay) }),
   );
   const { ruleMs } = createBudget(CONSUMER_TIMEOUT_SECONDS * 1000);
   await applyRules(jobs, config, hash, { ruleMs, rulesUntil: Infinity });
-  spareBrowsers(jobs);
+  ignoreBrowserDeaths(jobs);
   return jobs;
 }
 
@@ -79,12 +79,12 @@ export async function previewEnvelope(config: CheckedConfig, envelope: Envelope)
   const [{ settings, rules }, { source }] = [config, envelope];
   const [job] = (await planEvents(config, [envelope])) as [Job];
   const calls: Call[] = [];
-  await sendInOrder(toSteps([job], hash), new MarkBook(), {
-    send(all) {
+  await sendInOrder(toSteps([job], hash), new LastWriteCache(), {
+    sendOperations(all) {
       for (const operations of pack(all)) calls.push({ kind: 'batch', operations });
       return Promise.resolve(new Map());
     },
-    letApply: () => Promise.resolve(),
+    waitUntilApplied: () => Promise.resolve(),
   });
 
   const { outcome, parsed, plan } = job;

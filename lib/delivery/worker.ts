@@ -14,7 +14,7 @@ import { Sender } from './5-send/sender.js';
 import { createBudget, type Budget } from './budget.js';
 import { awsUnavailable, type Retrying } from './outcome.js';
 
-/** All that one batch needs from outside, with every call bounded by the batch's time. */
+/** The config and the clients that one batch uses. Every call through them ends within the batch's time. */
 export interface Invocation extends CheckedConfig {
   budget: Budget;
   queue: Queue;
@@ -24,9 +24,9 @@ export interface Invocation extends CheckedConfig {
   topic: Topic;
   telemetry: Telemetry;
   hashKey: () => Promise<string>;
-  /** Never rejects: without its credentials, the sender hands everything back. */
+  /** Gives the invocation's sender. Never rejects: if the credentials cannot be read, the sender fails every request. */
   connect: () => Promise<Sender>;
-  /** Writes the logs and waits out the last request's slot. */
+  /** Writes the logs, and waits until the rate cap allows the next request. */
   finish: () => Promise<unknown>;
 }
 
@@ -48,6 +48,23 @@ export function createWorker(config: CheckedConfig, env: ConsumerEnvironment): (
     const telemetry = new Telemetry(env.RELAY_NAME);
     const readCredentials = async () => (await readSecret(vault, env.CUSTOMERIO_SECRET_ARN)).text;
     const table = new Table(dynamo, env.LEDGER_TABLE, limit);
+    let connecting: Promise<Sender> | undefined;
+    async function connect(): Promise<Sender> {
+      await pauses.load(table);
+      let failure: Retrying | undefined;
+      // After a 401 the credentials may have been replaced, so the cached ones are not trusted.
+      const reading = lastSender?.unauthorized
+        ? credentialsCache.reread(readCredentials)
+        : credentialsCache.get(readCredentials);
+      const text = await reading.catch(
+        (error: unknown) => void (failure = awsUnavailable('read the credentials', error)),
+      );
+      const access = { endpoints, credentials: decodeCredentials(text ?? ''), timeoutMs: budget.requestMs };
+      const sender = new Sender(pacer, pauses, access, budget);
+      if (failure) for (const lane of LANES) sender.halt(lane, failure);
+      else lastSender = sender;
+      return sender;
+    }
     return {
       ...config,
       budget,
@@ -58,21 +75,7 @@ export function createWorker(config: CheckedConfig, env: ConsumerEnvironment): (
       archive: new Archive(s3, env.ARCHIVE_BUCKET, limit),
       topic: { client: sns, arn: env.EVENTS_TOPIC_ARN, limit },
       hashKey: async () => (hashKey ??= await readHashKey(vault, env.HASH_KEY_ARN)),
-      connect: async () => {
-        await pauses.load(table);
-        let failure: Retrying | undefined;
-        const reading = lastSender?.unauthorized
-          ? credentialsCache.reread(readCredentials)
-          : credentialsCache.get(readCredentials);
-        const text = await reading.catch(
-          (error: unknown) => void (failure = awsUnavailable('read the credentials', error)),
-        );
-        const access = { endpoints, credentials: decodeCredentials(text ?? ''), timeoutMs: budget.requestMs };
-        const sender = new Sender(pacer, pauses, access, budget);
-        if (failure) for (const lane of LANES) sender.halt(lane, failure);
-        else lastSender = sender;
-        return sender;
-      },
+      connect: () => (connecting ??= connect()),
       finish: () => Promise.all([telemetry.flush(), pacer.finish()]),
     };
   };

@@ -1,41 +1,50 @@
-// A stamp is an event's place in time: its own time, then its time of arrival, then which event it is.
-// It is text of fixed width, so that stamps compare as text and are stored as they are.
+/**
+ * An event's place in time, by which events are ordered. It has three parts: when the event happened, when it arrived
+ * (which breaks a tie), and a short hash that says which event it is. It is text of fixed width, so that two compare as
+ * text and are stored as they are.
+ */
 export type EventTime = string;
 
 const TIME_LENGTH = 9;
-const PLACE_LENGTH = 2 * TIME_LENGTH;
-const EVENT_LENGTH = 10;
+const BOTH_TIMES_LENGTH = 2 * TIME_LENGTH;
+const EVENT_HASH_LENGTH = 10;
 
 const digits = (milliseconds: number) => milliseconds.toString(36).padStart(TIME_LENGTH, '0');
-const placeOf = (stamp: EventTime) => stamp.slice(0, PLACE_LENGTH);
-const eventOf = (stamp: EventTime) => stamp.slice(PLACE_LENGTH);
+const bothTimes = (time: EventTime) => time.slice(0, BOTH_TIMES_LENGTH);
+const eventHashOf = (time: EventTime) => time.slice(BOTH_TIMES_LENGTH);
 
-/** `event` is any text that ends in a hash of the event's id. Without it, the stamp is a bare time. */
-export function toEventTime(time: number, arrival = 0, event = ''): EventTime {
-  return digits(time) + digits(arrival) + event.slice(-EVENT_LENGTH);
+/** `eventKey` is any text that ends in a hash of the event's id. Without it, the result belongs to no one event. */
+export function toEventTime(happenedAt: number, arrivedAt = 0, eventKey = ''): EventTime {
+  return digits(happenedAt) + digits(arrivedAt) + eventKey.slice(-EVENT_HASH_LENGTH);
 }
 
-export function millisecondsOf(stamp: EventTime | undefined): number {
-  return stamp ? parseInt(stamp.slice(0, TIME_LENGTH), 36) : 0;
+/** When the event happened, or 0 if there is none. */
+export function millisecondsOf(time: EventTime | undefined): number {
+  return time ? parseInt(time.slice(0, TIME_LENGTH), 36) : 0;
 }
 
-/** Copies of one event arrive at different times. A bare time stands for any event of that time. */
-export function isSameEvent(mark: EventTime | undefined, stamp: EventTime): boolean {
-  return (
-    !!mark && (eventOf(mark) === '' ? millisecondsOf(mark) === millisecondsOf(stamp) : eventOf(mark) === eventOf(stamp))
-  );
+/**
+ * Copies of one event arrive at different times, so this compares their hashes. The first release stored no hash, and
+ * a time that it stored stands for any event of that millisecond.
+ */
+export function isSameEvent(stored: EventTime | undefined, time: EventTime): boolean {
+  if (!stored) return false;
+  return eventHashOf(stored)
+    ? eventHashOf(stored) === eventHashOf(time)
+    : millisecondsOf(stored) === millisecondsOf(time);
 }
 
-/** Whether `mark` is of another, newer event. */
-export function isNewer(mark: EventTime | undefined, stamp: EventTime): boolean {
-  return !!mark && placeOf(mark) > placeOf(stamp) && !isSameEvent(mark, stamp);
+/** Whether `one` belongs to a different and newer event than `other`. */
+export function isNewer(one: EventTime | undefined, other: EventTime): boolean {
+  return !!one && bothTimes(one) > bothTimes(other) && !isSameEvent(one, other);
 }
 
-/** Of two with the same times, the second counts as later. */
+/** The later of the two. If their times are equal, that is `other`. */
 export function latest(one: EventTime | undefined, other: EventTime): EventTime {
-  return one && placeOf(one) > placeOf(other) ? one : other;
+  return one && bothTimes(one) > bothTimes(other) ? one : other;
 }
 
+/** For sorting, oldest first. */
 export function compareTimes(one: EventTime, other: EventTime): number {
-  return placeOf(one) < placeOf(other) ? -1 : Number(placeOf(one) > placeOf(other));
+  return bothTimes(one) < bothTimes(other) ? -1 : Number(bothTimes(one) > bothTimes(other));
 }

@@ -39,7 +39,7 @@ export function costPerMillion(events: unknown[], together: number, perRequest?:
         if (service === 'sqs') used.sqs++;
         else if (service === 's3') used.puts++;
         else if (operation === 'BatchGetItem') used.reads += items.Keys.length;
-        // An announcement is billed by its size, which is up to 4 KB for each of the two workers.
+        // The item of locks is billed by its size, which is up to 4 KB for each of the two workers.
         else if (input.Key?.key.S === 'announcements') used.writes += together > 1 ? 8 : 1;
         else if (service === 'dynamodb') used.writes += items?.length ?? 1;
         return forward();

@@ -13,7 +13,7 @@ async function drainOf(relay: TestRelay, events: Iterable<unknown>) {
   return timed(() => (relay.poller.start(), relay.drained(PATIENCE_MS)));
 }
 
-/** Events that each write another object. With `activity` each also concerns another person, which is a second mark. */
+/** Events that each write another object. With `activity` each also concerns another person, which is a second entity. */
 export function* projects(count: number, { activity = true } = {}) {
   for (let index = 0; index < count; index++) {
     const write = upsertObject({ type: 1, id: unique('project') }, { status: 'done' });

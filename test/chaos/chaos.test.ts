@@ -13,10 +13,10 @@ describe('under faults', { timeout: 240_000 }, () => {
   });
 
   // Neither can move the other's line, so they share a run.
-  it('a broken claim and broken order are each caught', async () => {
+  it('a lost idempotency record and broken order are each caught', async () => {
     const { violations } = await runChaos({ ...SMALL, sabotage: ['claim', 'order'] });
     expect(violations['messages sent twice']).toBeGreaterThan(0);
-    expect(violations['subjects that differ from applying their events by time']).toBeGreaterThan(0);
+    expect(violations['entities that differ from applying their events by time']).toBeGreaterThan(0);
   });
 
   it('a broken acknowledgement is caught', async () => {

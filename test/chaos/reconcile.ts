@@ -8,7 +8,7 @@ const countBy = (values: string[]) =>
 const repeated = (counts: Map<string, number>) => [...counts.values()].filter((count) => count > 1).length;
 
 /**
- * A removal whose event reached Customer.io only after a newer write to its subject may fall under the one exception,
+ * A removal whose event reached Customer.io only after a newer write to its entity may fall under the one exception,
  * and older values may then stay. Every other fact must be as the events' times have it.
  */
 function outOfOrder({ simulator: { workspace, requests } }: TestRelay, accepted: Planned[]) {
@@ -75,7 +75,7 @@ export async function reconcile(relay: TestRelay, accepted: Planned[], answerTim
       'healthy events in the DLQ, send-unconfirmed aside': count(
         ({ kind, body }) => kind !== 'poison' && deadOtherwise.has(body),
       ),
-      'subjects that differ from applying their events by time': outOfOrder(relay, accepted),
+      'entities that differ from applying their events by time': outOfOrder(relay, accepted),
       'one-second windows over the rate cap': windowSizes(requests.map(({ at }) => at)).filter((size) => size > cap)
         .length,
       'webhook answers later than 5 s': answerTimes.filter((ms) => ms > 5000).length,

@@ -47,8 +47,8 @@ export async function runChaos({ seed, events: size, sabotage }: ChaosOptions) {
   try {
     const { events, posts } = planTraffic(size, seeded(`${seed} traffic`));
     const faults = injectFaults(relay, seeded(`${seed} faults`), size, settings.delivery.batchSize);
-    if (sabotage?.includes('claim')) loseClaims(relay);
-    if (sabotage?.includes('order')) loseMarks(relay);
+    if (sabotage?.includes('claim')) loseIdempotencyRecords(relay);
+    if (sabotage?.includes('order')) loseLastWrites(relay);
 
     const sidelines = sabotage ? undefined : startSidelines(relay, size);
     const answerTimes = await postAll(relay, posts, sidelines?.beginErasure);
@@ -109,15 +109,15 @@ async function postAll(relay: TestRelay, posts: Planned[], halfway?: () => void)
   return answerTimes;
 }
 
-/** Every claim seems to be taken, and none is stored. */
-function loseClaims({ gateway }: TestRelay) {
+/** Every idempotency record seems to be written, and none is stored. */
+function loseIdempotencyRecords({ gateway }: TestRelay) {
   const inner = gateway.intercept;
   gateway.intercept = (call, forward) =>
     call.input.Key?.key.S.startsWith('claim#') ? json(200, {}) : inner(call, forward);
 }
 
-/** Every mark seems to be written, and none is stored. */
-function loseMarks({ gateway }: TestRelay) {
+/** Every last-write time seems to be written, and none is stored. */
+function loseLastWrites({ gateway }: TestRelay) {
   const inner = gateway.intercept;
   gateway.intercept = (call, forward) =>
     call.operation === 'BatchWriteItem' && JSON.stringify(call.input).includes('marks#')

@@ -37,7 +37,7 @@ describe('duplicates', () => {
   });
 
   it('never lets a failing copy turn a delivered event into a dead one', async () => {
-    // A visitor has no marks, so the second worker does not wait for the first.
+    // A visitor takes no lock, so the second worker does not wait for the first.
     const sent = doing(track({ anonymousId: 'visitor' }, 'x'));
     let release;
     const held = new Promise((resolve) => (release = resolve));
@@ -143,9 +143,9 @@ describe('suppression', () => {
   });
 
   it('follows an identify from a suppressed email to the id', async () => {
-    await relay.deliver(doing(deleteAndSuppress({ email: 'tied@example.com' })));
-    await relay.deliver(task('tied'));
-    await relay.deliver(doing(track({ id: 'tied' }, 'later')));
-    expect(relay.simulator.workspace.people.has('id:tied')).toBe(false);
+    await relay.deliver(doing(deleteAndSuppress({ email: 'linked@example.com' })));
+    await relay.deliver(task('linked'));
+    await relay.deliver(doing(track({ id: 'linked' }, 'later')));
+    expect(relay.simulator.workspace.people.has('id:linked')).toBe(false);
   });
 });

@@ -158,10 +158,10 @@ describe('messages', () => {
   it.each([
     ['the SDK repeats', AWS_DOWN, ['delivered']],
     ['the SDK gives up on', awsError(400, 'Failure', 'no'), ['retrying', 'delivered']],
-  ])('go once after a claim that landed, but which %s', async (_, answer, states) => {
+  ])('go once after an idempotency record that was stored, but which %s', async (_, answer, states) => {
     const to = address();
-    const isClaim = ({ operation, input }) => operation === 'UpdateItem' && input.Key.key.S.startsWith('claim#');
-    relay.gateway.intercept = once(async (_call, forward) => (await forward(), answer), isClaim);
+    const isRecordWrite = ({ operation, input }) => operation === 'UpdateItem' && input.Key.key.S.startsWith('claim#');
+    relay.gateway.intercept = once(async (_call, forward) => (await forward(), answer), isRecordWrite);
     const sent = doing(email(to));
     await relay.deliver(sent);
     expect(relay.outcomes(sent.id).map(({ state }) => state)).toEqual(states);
@@ -185,7 +185,7 @@ describe('messages', () => {
   });
 });
 
-it('releases the claim when the connection is refused', async () => {
+it('deletes the idempotency record when the connection is refused', async () => {
   const closed = await serve(() => undefined);
   await closed.close();
   const relay = await startRelay({ customerio: closed.origin });

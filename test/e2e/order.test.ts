@@ -2,7 +2,7 @@ import { deleteObject, deletePerson, identify, relate, track, unrelate, unsubscr
 import { describe, expect, it } from 'vitest';
 import { json } from '../../lib/local/http.js';
 import { awsError } from '../../lib/local/aws/secrets-manager.js';
-import { announce, readAnnouncements, withdraw } from '../../lib/store/ledger/locks.js';
+import { readLocks, releaseLock, requestLock } from '../../lib/store/ledger/locks.js';
 import { lastWritesKey } from '../../lib/store/ledger/last-writes.js';
 import { personHasher } from '../../lib/store/ledger/tombstones.js';
 import { readHashKey } from '../../lib/store/secrets/vault.js';
@@ -108,7 +108,7 @@ describe('order', () => {
     },
   );
 
-  it('keeps the marks of both workers when they write the same object at once', async () => {
+  it('keeps the last-write times of both workers when they write the same object at once', async () => {
     const object = { type: 1, id: unique('object') };
     const [slow, quick] = [
       at(10, doing(upsertObject(object, { a: 'new' }))),
@@ -217,13 +217,13 @@ describe('order', () => {
     const hash = personHasher(createHasher(await readHashKey(relay.stores.vault, relay.outputs.HashKeyArn)));
     const keyOf = ({ id }) => lastWritesKey(hash({ kind: 'id', value: id }));
     const { table } = relay.stores;
-    await announce(table, 'batch_other', new Set([keyOf(busy)]), Date.now() + 60_000);
+    await requestLock(table, 'batch_other', new Set([keyOf(busy)]), Date.now() + 60_000);
 
     let holders;
     relay.simulator.interfere = once(async (_, apply) => {
-      const { others } = await readAnnouncements(table, 'batch_other');
+      const { others } = await readLocks(table, 'batch_other');
       holders = [busy, person].map((who) => others.filter(({ covers }) => covers(keyOf(who))).length);
-      await withdraw(table, 'batch_other', []);
+      await releaseLock(table, 'batch_other', []);
       return apply();
     });
     await relay.deliver(
@@ -276,11 +276,11 @@ describe('unsubscribed', () => {
     ]);
   });
 
-  it('lands from an imported row older than a deletion, though its first attempt left its mark and failed', async () => {
+  it('lands from an imported row older than a deletion, though its first attempt saved its last-write time and failed', async () => {
     const person = newPerson();
     await relay.deliver(doing(deletePerson(person)));
     let writes = 0;
-    // The marks are stored but the answer is lost, and then they cannot be taken back.
+    // The last-write times are stored but the answer is lost, and then they cannot be rolled back.
     relay.gateway.intercept = async ({ operation }, forward) => {
       if (operation !== 'BatchWriteItem' || ++writes > 2) return forward();
       if (writes === 1) await forward();
@@ -294,7 +294,7 @@ describe('unsubscribed', () => {
 describe('a worker that dies after sending', () => {
   const crash = () => once((_, apply) => (apply(), void relay.consumer.busy.forEach((execution) => execution.kill())));
 
-  it('lets no older event win, and delays others until its lease ends, however old they are', async () => {
+  it('lets no older event win, and delays others until its lock lapses, however old they are', async () => {
     const object = { type: 1, id: unique('object') };
     const [newer, older, stranger] = [
       at(10, doing(upsertObject(object, { v: 2 }))),

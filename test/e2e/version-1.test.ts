@@ -46,7 +46,7 @@ it('erases from its archive by the clean id, and by the exact one where it had r
   expect(JSON.stringify(await relay.archived())).not.toContain('900719925474099');
 });
 
-it("keeps order by the released version's marks", async () => {
+it("keeps order by the released version's last-write times", async () => {
   const [kept, member] = [{ type: 1, id: 'kept' }, { id: 'member' }];
   const actions = [
     upsertObject(kept, { status: 'open' }),

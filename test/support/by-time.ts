@@ -5,12 +5,12 @@ const what = ({ object }) => `object:${object.id}`;
 const link = (action) =>
   `${who(action)} ${action.object ? what(action) : `device:${action.token ?? action.device.token}`}`;
 
-/** The subject that an action removes, if it removes one. */
+/** The entity that an action removes, if it removes one. */
 export function removedBy(action) {
   return { deletePerson: who, deleteObject: what, unrelate: link, removeDevice: link }[action.kind]?.(action);
 }
 
-/** The subjects that an action writes, its own first. */
+/** The entities that an action writes, its own first. */
 export function writtenBy(action) {
   const all = {
     identify: [who],
@@ -39,14 +39,14 @@ export function applyInOrder(actions) {
       facts.delete(fact);
       ownWrites.delete(fact);
     }
-    const [subject, ...owners] = action.kind === 'track' ? [who(action)] : writtenBy(action);
-    if (!subject) continue;
-    for (const each of [subject, ...owners]) facts.set(each, true);
-    ownWrites.add(subject);
+    const [entity, ...owners] = action.kind === 'track' ? [who(action)] : writtenBy(action);
+    if (!entity) continue;
+    for (const each of [entity, ...owners]) facts.set(each, true);
+    ownWrites.add(entity);
     const values = { unsubscribe: { unsubscribed: true }, addDevice: { platform: action.device?.platform }, track: {} };
     for (const [name, value] of Object.entries(values[action.kind] ?? action.attributes ?? {})) {
-      if (value === null) facts.delete(`${subject} .${name}`);
-      else facts.set(`${subject} .${name}`, value);
+      if (value === null) facts.delete(`${entity} .${name}`);
+      else facts.set(`${entity} .${name}`, value);
     }
   }
   const linked = new Set([...facts.keys()].filter((fact) => fact.includes(' ')).flatMap((fact) => fact.split(' ')));
@@ -58,9 +58,9 @@ export function applyInOrder(actions) {
 
 export function factsIn({ people, objects }) {
   const facts = new Map<string, unknown>();
-  const add = (subject, values) => {
-    facts.set(subject, true);
-    for (const [name, value] of Object.entries(values)) facts.set(`${subject} .${name}`, value);
+  const add = (entity, values) => {
+    facts.set(entity, true);
+    for (const [name, value] of Object.entries(values)) facts.set(`${entity} .${name}`, value);
   };
   for (const [key, values] of objects) add(`object:${key.split('/')[1]}`, values);
   for (const [key, { attributes, devices, relationships }] of people) {

@@ -1,13 +1,13 @@
 import type { Job } from '../job.js';
 
-/** One lost attempt is ordinary. */
+/** How many attempts must have left no trace in the ledger for an event to be a suspect. One such attempt is ordinary. */
 const SUSPICIOUS_ATTEMPTS = 2;
 
 /**
- * An event that crashes or hangs the process takes its batch with it, and they all come back together. So of the
- * events whose last attempts left no trace in the ledger, a random half sit this one out. Each time that the culprit
- * is among those, the other half gets through, until it is alone and the redrive policy takes it. Duplicates count
- * among them, since they too are acknowledged only when the culprit sits out.
+ * An event that crashes or hangs the process takes its whole batch with it, and they all come back together. To find
+ * that event, a random half of the suspects skip this attempt. Whenever the culprit is in that half, the other half is
+ * delivered. In the end the culprit is alone, and SQS moves it to the DLQ. Duplicates count as suspects too, because
+ * they are also acknowledged only in an attempt that does not crash.
  */
 export function isolateSuspects(jobs: readonly Job[]): void {
   const suspects = jobs.filter(({ attempt, entry }) => attempt - 1 - (entry?.attempts ?? 0) >= SUSPICIOUS_ATTEMPTS);

@@ -5,6 +5,7 @@ import { runRules } from '../../rules/rule.js';
 import { EventFault } from '../../values/faults.js';
 import type { Hasher } from '../../values/hashes.js';
 import { nestsTooDeep } from '../../values/json.js';
+import type { Batch } from '../1-screen/screen.js';
 import type { Budget } from '../budget.js';
 import { byTrust, undecided, type Job } from '../job.js';
 import { killedBy, OUT_OF_TIME } from '../outcome.js';
@@ -12,7 +13,12 @@ import { actionsIn, rulesFor, toPlan, whyNoActions } from './plan.js';
 import { lineOf } from './rule-line.js';
 import { runWatched } from './watchdog.js';
 
-/** Gives each open job its archive payload, and a plan or else an outcome. */
+/** Stage 2. Runs the rules, and turns their actions into each event's plan. */
+export function plan(batch: Batch): Promise<void> {
+  return applyRules(batch.jobs, batch, batch.hash, batch.budget);
+}
+
+/** Gives each undecided job the payload to archive, and either a plan or an outcome. */
 export async function applyRules(
   jobs: readonly Job[],
   { rules, settings }: CheckedConfig,
@@ -20,11 +26,12 @@ export async function applyRules(
   { ruleMs, rulesUntil }: Pick<Budget, 'ruleMs' | 'rulesUntil'>,
 ): Promise<void> {
   const scrub = createScrub(settings.privacy, hash);
-  // If time runs out, it does so for the events that anyone can send.
+  // Browsers' events come last, so if time runs out, they are the ones left over.
   const runs = byTrust(undecided(jobs))
     .flat()
     .flatMap((job) => {
       const { event, fault, json } = job.parsed;
+      // Scrubbing recurses, so a body that nests too deep cannot be scrubbed, and is not archived.
       if (json !== undefined && (event || !nestsTooDeep(json))) job.payload = JSON.stringify(scrub(json, 'archive'));
       if (fault) {
         job.outcome = killedBy(fault);
@@ -32,7 +39,7 @@ export async function applyRules(
       }
       const matching = rulesFor(job.envelope.source, event.type, rules);
       const { source } = job.envelope;
-      const permit =
+      const policy =
         source === 'browser'
           ? browserPolicy(settings)
           : source === 'sync'
@@ -44,10 +51,10 @@ export async function applyRules(
         task: async () =>
           toPlan(
             await runRules(matching, event),
-            { ...event, seed: job.parsed.idempotencyKey, happenedAt: job.parsed.happenedAt },
+            { ...event, idempotencyKey: job.parsed.idempotencyKey, happenedAt: job.parsed.happenedAt },
             job.envelope,
             scrub,
-            permit,
+            policy,
           ),
       };
     });

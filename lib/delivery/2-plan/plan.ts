@@ -18,15 +18,16 @@ import { asGiven, identifierKey, type Identifier } from '../../values/identifier
 import { asciiJson } from '../../values/json.js';
 import type { IgnoreReason } from '../outcome.js';
 
-/** What an event's actions come to, scrubbed and checked. */
+/** What an event is to send: its actions, after the privacy settings and Customer.io's limits have been applied. */
 export interface Plan {
   operations: Operation[];
   messages: Message[];
   publications: Publication[];
+  /** What the privacy settings dropped or hashed. */
   removals: Removal[];
   /** For `preview`: what may be a mistake, though it stops nothing. */
   warnings: string[];
-  /** Actions that a replay did not have the flag for. */
+  /** How many actions a replay left out, because it lacked --send-messages or --allow-destructive. */
   heldBack: number;
 }
 
@@ -38,7 +39,7 @@ export function actionsIn({ operations, messages, publications }: Plan): object[
   return [...operations, ...messages, ...publications];
 }
 
-/** `*` is for webhooks alone, so that turning on another source gives no rule events that it was not written for. */
+/** `*` matches only SMP's events and Customer.io's reports. So turning on another source gives no old rule new events. */
 export function rulesFor(source: Source, type: string, rules: readonly Rule[]): Rule[] {
   return (source === 'import' || source === 'erase' ? COMMAND_RULES : rules).filter(
     (rule) => matchesType(rule.type, type) && (rule.type !== '*' || source === 'smp' || source === 'customerio'),
@@ -54,35 +55,36 @@ export function whyNoActions(type: string, matchingRules: number): IgnoreReason 
 /** Throws an `EventFault` if any action fails a check, so that an event sends all of them or none. */
 export function toPlan(
   actions: readonly Action[],
-  event: Omit<RelayEvent, 'data'> & { seed?: string; happenedAt?: Date },
+  event: Omit<RelayEvent, 'data'> & { idempotencyKey?: string; happenedAt?: Date },
   { source, replay }: Pick<Envelope, 'source' | 'replay'>,
   scrub: Scrub,
-  permit: Policy = (action) => action,
+  policy: Policy = (action) => action,
 ): Plan {
   const plan = emptyPlan();
   const repeats = new Map<string, number>();
   const identities = new Set<string>();
   const warnUndefined = (path: string) =>
     plan.warnings.push(`"${path}" is undefined, and is not sent; is a field's name mistyped?`);
-  // A source's name keeps its ULIDs from pre-empting another's. Those of the first release's sources must not change.
-  const seed = [...(isTracking(source) || source === 'sync' ? [source] : []), event.seed ?? event.id];
+  // Customer.io ignores a ULID that it has seen. With the source in it, a browser cannot block an SMP event's activity by
+  // copying its id. The first release's sources are left out, because their ULIDs must not change.
+  const ulidParts = [...(isTracking(source) || source === 'sync' ? [source] : []), event.idempotencyKey ?? event.id];
   function nextId(...parts: string[]): string {
     const name = JSON.stringify(parts);
     const repeat = repeats.get(name) ?? 0;
     repeats.set(name, repeat + 1);
-    return deriveUlid(...seed, name, String(repeat));
+    return deriveUlid(...ulidParts, name, String(repeat));
   }
   const context: OperationContext = {
     time: unixSeconds(event.happenedAt ?? event.createdAt),
-    // A warehouse row's time may be older than the profile's last update, and Customer.io would silently drop it.
+    // An imported row's time may be older than the profile's last update, and Customer.io would silently drop it.
     updateTime: source === 'import' ? undefined : unixSeconds(event.createdAt),
     scrub: (value, destination) => scrub(value, destination, plan.removals, warnUndefined),
     activityId: (kind, person, name) => nextId(kind, identifierKey(asGiven(person)), name),
   };
 
   function add(action: Action): void {
-    const effect = CATEGORIES[action.kind];
-    if (replay && effect !== 'data' && !(effect === 'message' ? replay.messages : replay.destructive)) {
+    const category = CATEGORIES[action.kind];
+    if (replay && category !== 'data' && !(category === 'message' ? replay.messages : replay.destructive)) {
       plan.heldBack++;
     } else if (action.kind === 'publish') {
       const name = readText('the name', action.name);
@@ -113,13 +115,13 @@ export function toPlan(
 
   for (const action of actions) {
     try {
-      add(permit(action, (text) => plan.warnings.push(`${action.kind}: ${text}`)));
+      add(policy(action, (text) => plan.warnings.push(`${action.kind}: ${text}`)));
     } catch (error) {
       if (error instanceof EventFault) throw new EventFault(error.reason, `${action.kind}: ${error.message}`);
       throw new EventFault('invalid-action', `${action.kind}: its arguments could not be read`, messageOf(error));
     }
   }
-  // A broadcast reaches only the people whom Customer.io has processed, and a push only the devices.
+  // A broadcast reaches only the people that Customer.io has already applied, and a push only the devices.
   for (const message of plan.messages)
     message.needsData = plan.operations.some(
       ({ kind }) => message.channel === 'broadcast' || (message.channel === 'push' && kind === 'addDevice'),

@@ -3,10 +3,10 @@ import { SourceMap, type SourceMapPayload, type SourceMapping } from 'node:modul
 import { basename, dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
-/** By the name under which code runs. A map is parsed only once a rule has thrown. */
+/** Source maps, by the file name that appears in stack traces. A map is read and parsed only once a rule has thrown. */
 const maps = new Map<string, SourceMap | (() => string)>();
 
-/** Only the user's own files are named in the map. */
+/** Registers a bundle's source map. The map must name only the user's own files, so that the relay's frames are skipped. */
 export function useSourceMap(file: string, read: () => string): void {
   maps.set(file, read);
 }
@@ -27,7 +27,7 @@ export function lineOf(error: unknown): string | undefined {
       ) as Partial<SourceMapping>;
       if (originalSource) return `${originalSource}:${originalLine + 1}`;
     } else if (existsSync(file) && !file.includes('node_modules') && !file.startsWith(ownFolder)) {
-      // A test that calls preview() has loaded the config itself.
+      // There is no bundle: a user's test has imported the config and passed it to preview().
       return `${basename(file)}:${line}`;
     }
   }

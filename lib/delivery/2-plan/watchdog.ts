@@ -1,7 +1,7 @@
 import { createContext, Script } from 'node:vm';
 import { EventFault } from '../../values/faults.js';
 
-/** Starting the watchdog costs a thread, so one serves as many tasks as start within this time. */
+/** Node starts a thread for each script that has a timeout. So one script starts as many tasks as it can in this time. */
 const SLICE_MS = 50;
 
 const sandbox = createContext({ run: undefined });
@@ -36,7 +36,8 @@ export async function runWatched<Value>(
   sandbox.run = undefined;
 
   let timer: NodeJS.Timeout | undefined;
-  // Counted in ticks, so that one task which blocks the thread does not use up the time of those that are waiting.
+  // The limit is counted in timer ticks and not by the clock. Otherwise a task that blocks the thread would use up the
+  // time of the tasks that are waiting for I/O.
   let ticksLeft = limitMs / SLICE_MS;
   const timeout = new Promise<EventFault>((resolve) => {
     timer = setInterval(() => --ticksLeft <= 0 && resolve(overdue), SLICE_MS);

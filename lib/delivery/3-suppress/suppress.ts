@@ -1,31 +1,32 @@
 import pMap from 'p-map';
 import { contentOf, COPIES, copiesIn, reachesNobody, recipientsOf, type Message } from '../../customerio/messages.js';
 import type { Operation } from '../../customerio/operations.js';
-import { PARALLEL_CALLS, type Table } from '../../store/ledger/table.js';
+import { PARALLEL_CALLS } from '../../store/ledger/table.js';
 import { Suppressed, type Tombstone } from '../../store/ledger/identity-links.js';
 import { confirmTombstone, personKey, writeTombstone, type PersonItem } from '../../store/ledger/tombstones.js';
 import { spellingsOf, toIdentifier, type Identifier } from '../../values/identifiers.js';
 import { groupBy } from '../../values/lists.js';
+import type { Batch } from '../1-screen/screen.js';
 import { actionsIn } from '../2-plan/plan.js';
-import { ignoreEmptied, undecided, type Job } from '../job.js';
-import { hashesOf, peopleActedOn, type PeopleTools } from './concerns.js';
+import { undecided, type Job } from '../job.js';
+import { hashesOf, notePeople, peopleActedOn } from './people.js';
 
-/** Writes the tombstones that this batch calls for, then takes every suppressed person out of its plans. */
-export async function suppress(
-  jobs: readonly Job[],
-  known: Map<string, PersonItem>,
-  table: Table,
-  tools: PeopleTools,
-): Promise<void> {
+/** Stage 3. Writes the tombstones that this batch calls for, and takes every suppressed person out of its plans. */
+export async function suppress(batch: Batch): Promise<void> {
+  const { table } = batch;
+  // An event that its rules have already ended is looked at too, so that an erased person's payload is never stored.
+  const jobs = batch.jobs.filter(({ outcome }) => outcome?.state !== 'duplicate');
+  for (const job of jobs) notePeople(job, batch);
+  batch.personItems = await table.getAll<PersonItem>(jobs.flatMap(hashesOf).map(personKey));
   const suppressed = new Suppressed();
   for (const hash of jobs.flatMap(hashesOf)) {
-    const item = known.get(personKey(hash));
+    const item = batch.personItems.get(personKey(hash));
     if (item?.suppressedAt) suppressed.add({ hash, followLinks: !!item.leads });
   }
-  // They are written before anything is sent, so that a crash in between cannot let an action through.
-  // One write for each, since a stranger can link any number of devices to someone who was erased.
+  // Tombstones are written before anything is sent, so that a crash in between cannot let an action through. They are
+  // grouped into one write for each identifier, since a stranger can link any number of devices to an erased person.
   await pMap(
-    groupBy(newTombstones(jobs, suppressed, tools), ([{ hash }]) => hash),
+    groupBy(newTombstones(jobs, suppressed, batch), ([{ hash }]) => hash),
     ([hash, all]) =>
       writeTombstone(
         table,
@@ -40,13 +41,13 @@ export async function suppress(
   );
 
   const filter = createFilter(
-    (people) => people.flatMap(spellingsOf).some((person) => suppressed.has(tools.hash(person))),
-    tools,
+    (people) => people.flatMap(spellingsOf).some((person) => suppressed.has(batch.hashPerson(person))),
+    batch,
   );
   for (const job of jobs) {
     job.concernsSuppressed = job.people.some((hash) => suppressed.has(hash));
     if (!hashesOf(job).some((hash) => suppressed.has(hash))) continue;
-    // The DLQ would keep the payload, which is worth it only if someone else's event would be lost.
+    // The DLQ would keep an erased person's payload. That is accepted only if the event also concerns someone else.
     if (job.outcome?.state === 'dead' && job.concernsSuppressed && job.people.every((hash) => suppressed.has(hash)))
       job.outcome = { state: 'ignored', reason: 'suppressed' };
     const { operations, messages } = job.plan;
@@ -57,17 +58,18 @@ export async function suppress(
     const untouched = new Set(actionsIn(job.plan));
     job.suppressedActions = before.filter((action) => !untouched.has(action)).length;
   }
-  ignoreEmptied(jobs, 'suppressed');
+  for (const job of undecided(jobs))
+    if (actionsIn(job.plan).length === 0) job.outcome = { state: 'ignored', reason: 'suppressed' };
 }
 
-/** Adds to `suppressed` those whom an action suppresses, and the identifiers that they lead to. */
-function newTombstones(jobs: readonly Job[], suppressed: Suppressed, tools: PeopleTools) {
+/** Adds to `suppressed` everyone that an action suppresses, and the identifiers linked to them. Gives the tombstones to write. */
+function newTombstones(jobs: readonly Job[], suppressed: Suppressed, { hashPerson }: Batch) {
   const added: [Tombstone, Job][] = [];
   for (const job of jobs) {
-    // `erase` also sends identifiers that it only found tied, and has itself recorded which ones lead.
+    // `erase` also sends identifiers that it only found through links, and has already recorded which links to follow.
     const followLinks = job.envelope.source !== 'erase';
     for (const { kind, person } of job.plan.operations) {
-      if (kind === 'deleteAndSuppress' && person) added.push([{ hash: tools.hash(person), followLinks }, job]);
+      if (kind === 'deleteAndSuppress' && person) added.push([{ hash: hashPerson(person), followLinks }, job]);
     }
   }
   for (const [tombstone] of added) suppressed.add(tombstone);
@@ -81,8 +83,8 @@ function newTombstones(jobs: readonly Job[], suppressed: Suppressed, tools: Peop
   return added;
 }
 
-/** Each filter gives back the same action, a copy with less in it, or nothing. */
-function createFilter(anySuppressed: (people: Identifier[]) => boolean, { find }: PeopleTools) {
+/** Filters that take suppressed people out of an action. Each gives the same action, a copy with less in it, or nothing. */
+function createFilter(anySuppressed: (people: Identifier[]) => boolean, { findPeople: find }: Batch) {
   return {
     operation: (operation: Operation): Operation[] => {
       if (operation.kind === 'deleteAndSuppress') return [operation];
@@ -119,10 +121,10 @@ function withoutCopiesTo(message: Message, isBarred: (address: string) => boolea
   return { ...message, options: { ...message.options, ...Object.fromEntries(kept) } };
 }
 
-/** Notes in their tombstones the suppressions that Customer.io accepted. */
-export async function confirmSuppressions(jobs: readonly Job[], table: Table, { hash }: PeopleTools): Promise<void> {
+/** Records in each tombstone that Customer.io has accepted the suppression, which `erase` waits for. */
+export async function confirmSuppressions(jobs: readonly Job[], { table, hashPerson }: Batch): Promise<void> {
   const people = undecided(jobs).flatMap(({ plan }) =>
     plan.operations.flatMap(({ kind, person }) => (kind === 'deleteAndSuppress' && person ? person : [])),
   );
-  await pMap(people, (person) => confirmTombstone(table, hash(person)), { concurrency: PARALLEL_CALLS });
+  await pMap(people, (person) => confirmTombstone(table, hashPerson(person)), { concurrency: PARALLEL_CALLS });
 }

@@ -1,13 +1,15 @@
-// Which parts of an operation's attributes have a mark of their own.
+// Each attribute of an entity has a last-write time of its own, so that an older event can still set the attributes
+// that no newer event has set.
 import type { Operation } from '../../customerio/operations.js';
 import { isRecord } from '../../values/json.js';
 
-/** It sets only the topics that it names, so each has a mark, under the name that Customer.io's dot notation gives it. */
+/** This attribute sets only the topics that it names. So each topic is ordered by itself, under its dotted path. */
 const PREFERENCES = 'cio_subscription_preferences';
-/** Customer.io acts on these attributes of a person rather than storing them, so a newer one replaces no older one. */
+/** Customer.io acts on these attributes of a person rather than storing them, so a newer value replaces no older one. */
 const INSTRUCTIONS = ['anonymous_id', '_update', PREFERENCES];
 
-export function markedNames({ object, device, attributes = {} }: Operation): string[] {
+/** The names of the values that an operation overwrites. */
+export function overwrittenBy({ object, device, attributes = {} }: Operation): string[] {
   if (device) return ['platform'];
   const names = Object.keys(attributes);
   if (object) return names;
@@ -20,12 +22,12 @@ function pathsIn(value: unknown, path: string): string[] {
   return isRecord(value) ? Object.entries(value).flatMap(([key, child]) => pathsIn(child, `${path}.${key}`)) : [path];
 }
 
-/** A copy of attributes, less those of `markedNames` that are `lost`. */
-export function without(values: Record<string, unknown>, lost: ReadonlySet<string>, above = ''): typeof values {
+/** A copy of an operation's attributes without some of the names that `overwrittenBy` gave. */
+export function without(values: Record<string, unknown>, names: ReadonlySet<string>, prefix = ''): typeof values {
   const kept = Object.entries(values).flatMap(([key, value]): [string, unknown][] => {
-    if (lost.has(above + key)) return [];
-    if (!isRecord(value) || (above === '' && key !== PREFERENCES)) return [[key, value]];
-    const rest = without(value, lost, `${above}${key}.`);
+    if (names.has(prefix + key)) return [];
+    if (!isRecord(value) || (prefix === '' && key !== PREFERENCES)) return [[key, value]];
+    const rest = without(value, names, `${prefix}${key}.`);
     return Object.keys(rest).length > 0 ? [[key, rest]] : [];
   });
   return Object.fromEntries(kept);

@@ -1,19 +1,18 @@
 import type { Operation } from '../../customerio/operations.js';
-import { fail, ignoreEmptied } from '../job.js';
+import { fail, undecided } from '../job.js';
 import type { Failures, Retrying } from '../outcome.js';
-import { MarkBook } from './book.js';
-import { dateUpdates } from './dating.js';
-import { afterRemovals, askRemovals, owedBefore, revivals } from './removals.js';
-import { splitAtMerges } from './rounds.js';
-import type { Step, Subject } from './steps.js';
-import { keepNewest, markWrites } from './writes.js';
+import { dueForDelete, emptyProfiles, recordDeletes, requestDeletes } from './deletes.js';
+import type { LastWriteCache } from './last-write-cache.js';
+import { splitAtMerges } from './merges.js';
+import { keepNewest, recordWrites } from './newest-wins.js';
+import type { Entity, Step } from './steps.js';
+import { setTimestamps } from './timestamps.js';
 
-/** The way to Customer.io. */
-export interface Channel {
-  /** Never rejects. The operations that it does not name were accepted. */
-  send: (operations: readonly Operation[]) => Promise<Failures>;
+export interface OperationSender {
+  /** Gives the operations that Customer.io did not accept. Never rejects. */
+  sendOperations: (operations: readonly Operation[]) => Promise<Failures>;
   /** Waits for Customer.io to apply what it has accepted. */
-  letApply: () => Promise<void>;
+  waitUntilApplied: () => Promise<void>;
 }
 
 const NEWER_FAILED: Retrying = {
@@ -23,93 +22,112 @@ const NEWER_FAILED: Retrying = {
 };
 
 /**
- * Sends a batch's operations so that Customer.io ends as if events had been applied by their own time. Each job is left
- * with an outcome, or with the operations that landed. Rejects if the ledger does.
+ * Sends the steps so that Customer.io ends as if events had been applied by their own time. Each job is left with the
+ * result of each operation, and with an outcome if it failed or had nothing left to send. Rejects if the ledger does.
  */
-export async function sendInOrder(steps: readonly Step[], book: MarkBook, channel: Channel): Promise<void> {
+export async function sendInOrder(
+  steps: readonly Step[],
+  lastWrites: LastWriteCache,
+  sender: OperationSender,
+): Promise<void> {
   for (let rest = steps; rest.length > 0;) {
     const [now, later] = splitAtMerges(rest);
-    await sendRound(now, book, channel);
-    // Those that are handed back before their round are owed all the same.
-    askRemovals(
-      later.filter(({ job }) => job.outcome?.state === 'retrying'),
-      book,
-    );
+    await sendRound(now, lastWrites, sender);
+    // A delete whose event will be retried is still recorded as pending.
+    const retrying = later.filter(({ job }) => job.outcome?.state === 'retrying');
+    requestDeletes(retrying, lastWrites);
     rest = later.filter(({ job }) => !job.outcome);
-    if (rest.length > 0) await channel.letApply();
+    if (rest.length > 0) await sender.waitUntilApplied();
   }
-  // A removal that came too late sent nothing, but still outranks older writes.
-  await book.save();
-  for (const { job } of steps) job.plan.operations = [];
-  for (const { job, operation, superseded } of steps) if (!superseded) job.plan.operations.push(operation);
-  ignoreEmptied(
-    steps.map(({ job }) => job),
-    'superseded',
-  );
+  // A superseded delete sent nothing, but its cutoff must still be saved.
+  await lastWrites.save();
+  for (const { job, planned, superseded } of steps) {
+    if (superseded) job.results.set(planned, 'superseded');
+    else if (!job.outcome) job.results.set(planned, 'sent');
+  }
+  for (const job of undecided(steps.map(({ job }) => job))) {
+    const { operations, messages, publications } = job.plan;
+    const isSuperseded = operations.every((operation) => job.results.get(operation) === 'superseded');
+    if (isSuperseded && messages.length + publications.length === 0)
+      job.outcome = { state: 'ignored', reason: 'superseded' };
+  }
 }
 
-/** After the removals. An update and a merge each need their people to exist. */
-const PHASES: Step['effect'][][] = [['writes', 'shows'], ['updates'], ['merges']];
+/** The order of sending, after the deletes. An `_update` and a merge each need their people to exist. */
+const PHASES: Step['effect'][][] = [['write', 'activity'], ['updateOnly'], ['merge']];
 
-async function sendRound(steps: readonly Step[], book: MarkBook, channel: Channel): Promise<void> {
-  const removed = await sendRemovals(steps, book, channel);
+async function sendRound(steps: readonly Step[], lastWrites: LastWriteCache, sender: OperationSender): Promise<void> {
+  const deleted = await sendDeletes(steps, lastWrites, sender);
 
   const open = steps.filter(({ job }) => !job.outcome);
-  const ordered = [...open, ...revivals(open, book)];
-  const gaveWay = keepNewest(ordered, book);
-  const due = ordered.filter(({ superseded }) => !superseded);
-  dateUpdates(due, book, Date.now());
+  const candidates = [...open, ...emptyProfiles(open, lastWrites)];
+  const replacedBy = keepNewest(candidates, lastWrites);
+  const due = candidates.filter(({ superseded }) => !superseded);
+  setTimestamps(due, lastWrites, Date.now());
 
-  const landed = new Set<Step>();
+  const accepted = new Set<Step>();
   for (const effects of PHASES) {
     // A merge cannot be undone, so it does not go once the rest of its event has failed.
     const phase = due.filter(({ effect, job }) => effects.includes(effect) && !job.outcome);
     if (phase.length === 0) continue;
-    if (touch(phase, [...removed, ...[...landed].flatMap(({ subjects }) => subjects)])) await channel.letApply();
-    for (const step of await sendMarked(phase, book, channel)) landed.add(step);
+    if (touchesAny(phase, [...deleted, ...[...accepted].flatMap(({ entities }) => entities)]))
+      await sender.waitUntilApplied();
+    for (const step of await sendWrites(phase, lastWrites, sender)) accepted.add(step);
   }
-  for (const [{ job }, newer] of gaveWay) if (!newer.every((step) => landed.has(step))) fail(job, NEWER_FAILED);
+  for (const [{ job }, newer] of replacedBy) if (!newer.every((step) => accepted.has(step))) fail(job, NEWER_FAILED);
 }
 
-function touch(steps: readonly Step[], subjects: readonly Subject[]): boolean {
-  const keys = new Set(subjects.map(({ key }) => key));
-  return steps.some((step) => step.subjects.some(({ key }) => keys.has(key)));
+function touchesAny(steps: readonly Step[], entities: readonly Entity[]): boolean {
+  const keys = new Set(entities.map(({ key }) => key));
+  return steps.some((step) => step.entities.some(({ key }) => keys.has(key)));
 }
 
-/** They are marked as owed before they go, so that whatever becomes of this worker no newer write lands first. */
-async function sendRemovals(steps: readonly Step[], book: MarkBook, { send }: Channel): Promise<Subject[]> {
-  askRemovals(steps, book);
-  const subjects = owedBefore(steps, book);
-  if (subjects.length === 0) return [];
-  await book.save();
-  const failures = await send(subjects.map(({ removal }) => removal));
-  afterRemovals(steps, subjects, failures, book);
-  await book.save();
-  return subjects.filter(({ removal }) => !failures.has(removal));
+/** The deletes are saved as pending before they go. Then even if this worker dies, no newer write can be sent before them. */
+async function sendDeletes(
+  steps: readonly Step[],
+  lastWrites: LastWriteCache,
+  sender: OperationSender,
+): Promise<Entity[]> {
+  requestDeletes(steps, lastWrites);
+  const entities = dueForDelete(steps, lastWrites);
+  if (entities.length === 0) return [];
+  await lastWrites.save();
+  const failures = await sender.sendOperations(entities.map(({ deletion }) => deletion));
+  recordDeletes(steps, entities, failures, lastWrites);
+  await lastWrites.save();
+  return entities.filter(({ deletion }) => !failures.has(deletion));
 }
 
 /**
- * The marks are written first, so that a crash after sending cannot let an older event win; the crashed event comes
- * back and lands. What is known not to have been accepted has its marks taken back, and outranks nothing.
+ * The last-write times are saved before the request, so that a crash after it cannot let an older event win. The times
+ * of the steps that Customer.io did not accept are then rolled back. Gives the steps that it accepted.
  */
-async function sendMarked(steps: readonly Step[], book: MarkBook, { send }: Channel): Promise<Step[]> {
-  const takeBack = book.checkpoint();
+async function sendWrites(
+  steps: readonly Step[],
+  lastWrites: LastWriteCache,
+  sender: OperationSender,
+): Promise<Step[]> {
+  const rollBack = lastWrites.checkpoint();
   let failures: Failures | undefined;
   try {
-    markWrites(steps, book);
-    await book.save();
-    failures = await send(steps.map(({ operation }) => operation));
+    recordWrites(steps, lastWrites);
+    await lastWrites.save();
+    failures = await sender.sendOperations(steps.map(({ operation }) => operation));
   } finally {
     if (failures?.size !== 0) {
-      takeBack();
-      // Activity whose answer was lost may have been recorded, and sending it again would not create its profile again.
-      const stands = ({ operation, effect }: Step) =>
-        failures && (!failures.has(operation) || (effect === 'shows' && failures.get(operation)?.state === 'retrying'));
-      markWrites(steps.filter(stands), book);
-      // If this fails, the marks stand for events that are retrying or visibly dead.
-      await book.save().catch(() => undefined);
+      rollBack();
+      // Activity whose answer was lost keeps its time. Customer.io may have recorded it, and would ignore it a second time.
+      const keepsTime = ({ operation, effect }: Step) =>
+        failures &&
+        (!failures.has(operation) || (effect === 'activity' && failures.get(operation)?.state === 'retrying'));
+      recordWrites(steps.filter(keepsTime), lastWrites);
+      // If this fails, the saved times stay. Their events are not lost: each is retrying, or is in the DLQ.
+      await lastWrites.save().catch(() => undefined);
     }
   }
-  for (const { job, operation } of steps) fail(job, failures.get(operation));
+  for (const { job, planned, operation } of steps) {
+    job.results.set(planned, failures.has(operation) ? 'failed' : 'sent');
+    fail(job, failures.get(operation));
+  }
   return steps.filter(({ operation }) => !failures.has(operation));
 }

@@ -2,7 +2,7 @@ import { Table, type Item } from '../../store/ledger/table.js';
 import { MAX_BACKOFF_SECONDS } from '../backoff.js';
 import type { Retrying } from '../outcome.js';
 
-/** Customer.io limits each of these apart from the others. */
+/** The three kinds of request. Customer.io has a rate limit for each, so each is paused by itself. */
 export const LANES = ['data', 'messages', 'broadcasts'] as const;
 export type Lane = (typeof LANES)[number];
 
@@ -15,13 +15,13 @@ interface Pause {
   changedAt: number;
 }
 
-/** When to leave Customer.io alone. It is kept in the ledger, since a process lives a few hours at most. */
+/** Until when to send nothing, after a 429 or in an outage. It is kept in the ledger, since a process lives a few hours at most. */
 export class Pauses {
-  /** Also what is gone by while the ledger cannot be reached. */
+  /** This process's copy, which also serves while the ledger cannot be reached. */
   private readonly known: Partial<Record<Lane, Pause>> = {};
   private table?: Table;
 
-  /** Takes in what other processes have learned. Changes are written to this table from now on. */
+  /** Reads the pauses that other processes have set. Later changes are written to the same table. */
   async load(table: Table): Promise<void> {
     this.table = table;
     const stored = await table.get<Item & Partial<Record<Lane, Pause>>>(KEY).catch(() => undefined);

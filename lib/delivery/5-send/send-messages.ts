@@ -1,18 +1,27 @@
 import pMap from 'p-map';
 import type { Message } from '../../customerio/messages.js';
 import type { IdempotencyRecord } from '../../store/ledger/idempotency.js';
-import type { Hasher } from '../../values/hashes.js';
+import type { Batch } from '../1-screen/screen.js';
 import { oldestFirst, undecided, type Job } from '../job.js';
 import { awsUnavailable, type Dead, type Outcome } from '../outcome.js';
-import { sendOnce, type Messaging } from './send-once.js';
+import { sendOnce } from './send-once.js';
 
-/** Enough to reach the rate cap, and the most messages that one crash or outage can leave unconfirmed. */
+/** How many messages go at once. It is enough to reach the rate cap, and bounds how many one crash can leave unconfirmed. */
 const MAX_IN_FLIGHT = 8;
 
-/** Sends the messages of the jobs still undecided, whose data Customer.io has therefore accepted. */
-export async function sendMessages(jobs: readonly Job[], hash: Hasher, messaging: Messaging): Promise<void> {
+/** Sends the messages of the undecided jobs, and gives an outcome to each job whose messages did not all go. */
+export async function sendMessages(jobs: readonly Job[], batch: Batch): Promise<void> {
+  const { hash, table, budget, settings } = batch;
+  const sender = await batch.connect();
+  const messaging = {
+    sender,
+    table,
+    leaseUntil: budget.leaseUntil,
+    firstRetrySeconds: settings.delivery.firstRetrySeconds,
+  };
   const keyOf = (job: Job, identity: string[]) =>
     `claim#${hash('claim', job.envelope.source, job.parsed.idempotencyKey, ...identity)}`;
+  // Messages that have to wait for their event's operations go last.
   const waits = (job: Job) => Number(job.plan.messages.some(({ needsData }) => needsData));
   const due = oldestFirst(undecided(jobs))
     .filter((job) => job.plan.messages.length > 0)
@@ -22,11 +31,9 @@ export async function sendMessages(jobs: readonly Job[], hash: Hasher, messaging
     keyOf(job, identityAsGiven),
   ];
 
-  let claims: Map<string, IdempotencyRecord>;
+  let records: Map<string, IdempotencyRecord>;
   try {
-    claims = await messaging.table.getAll(
-      due.flatMap((job) => job.plan.messages.flatMap((message) => keysOf(job, message))),
-    );
+    records = await table.getAll(due.flatMap((job) => job.plan.messages.flatMap((message) => keysOf(job, message))));
   } catch (error) {
     for (const job of due) job.outcome = awsUnavailable('read the ledger', error);
     return;
@@ -36,20 +43,20 @@ export async function sendMessages(jobs: readonly Job[], hash: Hasher, messaging
     const deaths: Dead[] = [];
     let waiting: Outcome | undefined;
     for (const message of job.plan.messages) {
-      const key = keysOf(job, message).find((each) => claims.has(each)) ?? keyOf(job, message.identity);
-      job.idempotencyKeys.push(key);
-      if (message.needsData && !claims.has(key)) await messaging.sender.letApply();
-      const result = await sendOnce(message, key, claims.get(key), messaging);
+      const key = keysOf(job, message).find((each) => records.has(each)) ?? keyOf(job, message.identity);
+      job.messageKeys.push(key);
+      if (message.needsData && !records.has(key)) await sender.waitUntilApplied();
+      const result = await sendOnce(message, key, records.get(key), messaging);
       if (result?.state === 'dead') deaths.push(result);
       else waiting ??= result;
     }
-    // The event dies only when its other messages have had their turn; the claims keep what is known meanwhile.
+    // The event dies only once each of its messages has been tried. Until then, the idempotency records keep each result.
     const death = deaths.find(({ reason }) => reason === 'send-unconfirmed') ?? deaths[0];
-    return waiting ?? (death && { ...death, claims: deaths.flatMap((each) => each.claims ?? []) });
+    return waiting ?? (death && { ...death, unconfirmed: deaths.flatMap((each) => each.unconfirmed ?? []) });
   }
 
   const run = async (job: Job) => void (job.outcome = await sendAllOf(job));
-  // The first goes alone, so that an outage that has already begun costs one message.
+  // The first goes alone, so that if Customer.io is already down, only one message is left unconfirmed.
   await pMap(due.slice(0, 1), run);
-  await pMap(due.slice(1), run, { concurrency: Math.min(MAX_IN_FLIGHT, messaging.sender.pacer.share) });
+  await pMap(due.slice(1), run, { concurrency: Math.min(MAX_IN_FLIGHT, sender.pacer.share) });
 }

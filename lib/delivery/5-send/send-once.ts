@@ -23,14 +23,14 @@ export interface Messaging {
   firstRetrySeconds: number;
 }
 
-const NOT_ITS_TURN: Retrying = {
+const BROADCAST_TOO_SOON: Retrying = {
   state: 'retrying',
   reason: 'broadcast-turn',
   detail: 'Customer.io takes one broadcast every 10 s',
   waitSeconds: BROADCAST_INTERVAL_SECONDS,
 };
 
-/** Sends a message unless `existing`, its claim, says that an attempt was made. Gives nothing once it has gone. */
+/** Sends a message, unless it has an `existing` idempotency record. Gives nothing if the message has gone, now or earlier. */
 export async function sendOnce(
   message: Message,
   key: string,
@@ -43,30 +43,30 @@ export async function sendOnce(
   const blocked = sender.blocked(lane);
   if (blocked) return blocked;
 
-  const claim = { key, owner: randomUUID() };
+  const record = { key, owner: randomUUID() };
   try {
-    if (lane === 'broadcasts' && !(await reserveBroadcastSlot(table))) return sender.halt(lane, NOT_ITS_TURN);
-    if (!(await beginSend(table, { ...claim, channel: message.channel, claimedAt: Date.now(), leaseUntil })))
+    if (lane === 'broadcasts' && !(await reserveBroadcastSlot(table))) return sender.halt(lane, BROADCAST_TOO_SOON);
+    if (!(await beginSend(table, { ...record, channel: message.channel, claimedAt: Date.now(), leaseUntil })))
       return COPY_IN_PROGRESS;
   } catch (error) {
     const why = sender.halt(lane, awsUnavailable('claim a message', error));
-    // The write may have landed all the same.
-    await tidy(allowResend(table, claim));
+    // The record may have been stored despite the error, and would then block the retry.
+    await ignoreFailure(allowResend(table, record));
     return why;
   }
 
   const answer = await sender.send(lane, { kind: 'message', message });
   if (!('state' in answer) && (answer.kind === 'accepted' || answer.kind === 'unclear')) {
-    return close(claim, answer, { lane, channel: message.channel }, messaging);
+    return recordAnswer(record, answer, { lane, channel: message.channel }, messaging);
   }
-  await tidy(allowResend(table, claim));
+  await ignoreFailure(allowResend(table, record));
   if ('state' in answer) return answer;
   if (answer.kind !== 'refused') return retryAfter(answer);
   return { state: 'dead', reason: 'refused', detail: `${message.channel}: ${answer.detail}`, quote: answer.quote };
 }
 
-async function close(
-  claim: IdempotencyRef,
+async function recordAnswer(
+  record: IdempotencyRef,
   answer: Answer,
   { lane, channel }: { lane: Lane; channel: string },
   { sender, table, firstRetrySeconds }: Messaging,
@@ -75,22 +75,22 @@ async function close(
     await sender.pauses.afterConfirmed(lane);
     const id = answer.body.delivery_id ?? answer.body.id;
     const deliveryId = typeof id === 'string' || typeof id === 'number' ? String(id) : undefined;
-    await tidy(recordSendResult(table, claim, { state: 'sent', deliveryId }));
+    await ignoreFailure(recordSendResult(table, record, { state: 'sent', deliveryId }));
     return undefined;
   }
   await sender.pauses.afterUnconfirmed(lane, firstRetrySeconds, retryAfter(answer));
-  await tidy(recordSendResult(table, claim, { state: 'unconfirmed' }));
-  return unconfirmed(claim, channel, answer.detail);
+  await ignoreFailure(recordSendResult(table, record, { state: 'unconfirmed' }));
+  return unconfirmed(record, channel, answer.detail);
 }
 
-function outcomeOf(claim: IdempotencyRecord): Retrying | Dead | undefined {
-  switch (sendStateOf(claim)) {
+function outcomeOf(record: IdempotencyRecord): Retrying | Dead | undefined {
+  switch (sendStateOf(record)) {
     case 'sent':
       return undefined;
     case 'sending':
       return COPY_IN_PROGRESS;
     case 'unconfirmed':
-      return unconfirmed(claim, claim.channel, 'an earlier attempt got no clear answer');
+      return unconfirmed(record, record.channel, 'an earlier attempt got no clear answer');
   }
 }
 
@@ -99,11 +99,11 @@ function unconfirmed({ key, owner }: IdempotencyRef, channel: string, why: strin
     state: 'dead',
     reason: 'send-unconfirmed',
     detail: `the ${channel} may or may not have gone: ${why}`,
-    claims: [{ key, owner }],
+    unconfirmed: [{ key, owner }],
   };
 }
 
-/** If a claim cannot be updated, its lease lapses and it reads as unconfirmed. That asks a person, and never sends twice. */
-async function tidy(write: Promise<unknown>): Promise<void> {
+/** A record that could not be updated reads as unconfirmed once its lease ends. A person then decides, so nothing goes twice. */
+async function ignoreFailure(write: Promise<unknown>): Promise<void> {
   await write.catch(() => undefined);
 }

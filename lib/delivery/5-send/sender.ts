@@ -1,18 +1,21 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Answer } from '../../customerio/answers.js';
+import { refusalsIn } from '../../customerio/batch.js';
 import { callCustomerio, type CustomerioAccess } from '../../customerio/client.js';
+import type { Operation } from '../../customerio/operations.js';
 import type { Pacer } from '../../customerio/pacer.js';
+import { pack } from '../../customerio/packing.js';
 import type { Call } from '../../customerio/requests.js';
 import type { Budget } from '../budget.js';
-import { OUT_OF_TIME, retryAfter, type Retrying } from '../outcome.js';
+import { OUT_OF_TIME, retryAfter, type Failures, type Retrying } from '../outcome.js';
 import type { Lane, Pauses } from './pauses.js';
 
-/** One invocation's way to Customer.io. After a failure it hands back the rest of that lane's work untried. */
+/** Sends one invocation's requests to Customer.io. Once a request has failed, no more of its kind (its lane) are tried. */
 export class Sender {
   private readonly halted = new Map<Lane, Retrying>();
   /** Whether Customer.io refused the credentials, or there were none. */
   unauthorized = false;
-  dataAcceptedAt = 0;
+  private dataAcceptedAt = 0;
 
   constructor(
     readonly pacer: Pacer,
@@ -33,13 +36,42 @@ export class Sender {
     return why;
   }
 
-  /** A 2xx means accepted, and not yet applied. This waits until the data accepted so far can be taken to be. */
-  async letApply(): Promise<void> {
-    // If this batch has sent nothing, it may be because another has only just sent the same.
+  /** A 2xx means accepted, and not yet applied. This waits until the operations accepted so far should have been applied. */
+  async waitUntilApplied(): Promise<void> {
+    // Wait even if this batch has sent nothing, since another batch may have just sent the same operations.
     this.dataAcceptedAt ||= Date.now();
     await sleep(
       Math.max(0, Math.min(this.dataAcceptedAt + this.budget.applyMs, this.budget.sendUntil + 1) - Date.now()),
     );
+  }
+
+  /** Sends operations in batch requests, and gives those that Customer.io did not accept. */
+  async sendOperations(operations: readonly Operation[]): Promise<Failures> {
+    const failures: Failures = new Map();
+
+    const sendRequest = async (items: Operation[]): Promise<void> => {
+      const failAll = (why: Retrying) => items.forEach((operation) => failures.set(operation, why));
+      const answer = await this.send('data', { kind: 'batch', operations: items });
+      if ('state' in answer) return failAll(answer);
+
+      const refusals = refusalsIn(answer, items.length);
+      if (!refusals) return failAll(this.halt('data', retryAfter(answer)));
+      if (refusals === 'unknown') {
+        // Customer.io did not say which operation it refused, so halve the request until that one is alone.
+        const half = Math.ceil(items.length / 2);
+        await sendRequest(items.slice(0, half));
+        return sendRequest(items.slice(half));
+      }
+      this.dataAcceptedAt = Date.now();
+      for (const [index, { detail, quote }] of refusals) {
+        const operation = items[index];
+        if (operation)
+          failures.set(operation, { state: 'dead', reason: 'refused', detail: `${operation.kind}: ${detail}`, quote });
+      }
+    };
+
+    for (const request of pack(operations)) await sendRequest(request);
+    return failures;
   }
 
   /** Gives Customer.io's answer, or the reason that the call was not made. */

@@ -1,11 +1,11 @@
 import type { ArchiveRecord } from '../../store/archive/format.js';
 import type { Job } from '../job.js';
 
-/** A record for each job about to be acknowledged, except what is archived already and what must not be kept. */
+/** A record for each job that is about to be acknowledged, except replays and events that name an erased person. */
 export function toArchiveRecords(jobs: readonly Job[]): ArchiveRecord[] {
   const archivedAt = new Date().toISOString();
   return jobs.flatMap(({ outcome, envelope, parsed, people, links, linked, payload, concernsSuppressed }) => {
-    // Of a sync's row, only what erasure needs is kept, where no other reader looks.
+    // A sync's row is archived only for its identity links, which erasure follows.
     const isRow = envelope.source === 'sync';
     if (isRow && links.length === 0) return [];
     if (envelope.replay || concernsSuppressed) return [];

@@ -28,16 +28,19 @@ export function loggable(text: string): string {
   return wellFormed(cut(text, 200)).replace(/(?<!\S)[^\s@]*@\S*/g, '[address]');
 }
 
-/** What each delivered event sent. That must not be logged, and on AWS nothing listens; `dev` does. */
+/** Carries what each delivered event sent to `dev`, which prints it. It may not be logged, and on AWS nothing listens. */
 const sentChannel = channel('smp-relay:sent');
 
 /** One log line for each job, and the batch's metrics. */
 export function emitTelemetry(jobs: readonly Job[], telemetry: Telemetry): void {
-  for (const { outcome, parsed, envelope, attempt, entry, message, plan, suppressedActions } of jobs) {
+  for (const { outcome, parsed, envelope, attempt, entry, message, plan, results, suppressedActions } of jobs) {
     if (!outcome) continue;
     const { state, reason, detail } = outcome;
     if (state === 'delivered' && sentChannel.hasSubscribers)
-      sentChannel.publish({ eventId: loggable(parsed.id), sent: describePlan(plan) });
+      sentChannel.publish({
+        eventId: loggable(parsed.id),
+        sent: describePlan({ ...plan, operations: plan.operations.filter((each) => results.get(each) === 'sent') }),
+      });
     telemetry.log(BY_STATE[state].level, 'event', {
       eventId: loggable(parsed.id),
       type: loggable(parsed.type),
@@ -52,11 +55,11 @@ export function emitTelemetry(jobs: readonly Job[], telemetry: Telemetry): void 
       heldBack: plan.heldBack || undefined,
     });
     telemetry.count(BY_STATE[state].metric);
-    // These never mend themselves.
+    // No retry cures these three, so they have an alarm of their own.
     if (reason === 'credentials' || reason === 'forbidden' || reason === 'wrong-region')
       telemetry.count('CredentialFailures');
-    // SQS's own age metric leaves out a message once it has been received three times. A stranger's event may be
-    // one that Customer.io keeps failing on, and must not raise the alarm.
+    // SQS's own age metric leaves out a message once it has been received three times, so the relay keeps its own. A
+    // browser's event is left out: a stranger could send one that Customer.io keeps failing on, and raise the alarm.
     if (state === 'retrying' && (envelope.source !== 'browser' || reason === 'aws-unavailable'))
       telemetry.peak('OldestRetryingSeconds', Math.round((Date.now() - message.sentAt) / 1000));
     if (state !== 'retrying') telemetry.count('SuppressedActions', suppressedActions);

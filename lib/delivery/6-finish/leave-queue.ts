@@ -25,20 +25,25 @@ export function expire(jobs: readonly Job[], { retryForHours }: Settings['delive
   }
 }
 
-/** Copies the dead to the DLQ. One that does not get there stays on the queue. */
+/** Copies the dead events to the DLQ. If a copy fails, that event stays on the queue and is retried. */
 export async function deadLetter(jobs: readonly Job[], dlq: Queue): Promise<void> {
   const letters = jobs.flatMap((job) => {
     if (job.outcome?.state !== 'dead') return [];
-    const { reason, claims = [] } = job.outcome;
+    const { reason, unconfirmed = [] } = job.outcome;
     return {
       job,
-      ...toDeadLetter(job.message, { reason, detail: fullDetail(job.outcome), claims, people: job.people }),
+      ...toDeadLetter(job.message, {
+        reason,
+        detail: fullDetail(job.outcome),
+        claims: unconfirmed,
+        people: job.people,
+      }),
     };
   });
   for (const [{ job }, error] of await sendAll(dlq, letters)) job.outcome = awsUnavailable('write to the DLQ', error);
 }
 
-/** Sets each unfinished message's wait, and names it to Lambda, which deletes all the others. */
+/** Hides each unfinished message until its next attempt, and lists those messages for Lambda, which deletes all the others. */
 export async function handBack(
   jobs: readonly Job[],
   { queue, table, settings, telemetry }: Pick<Invocation, 'queue' | 'table' | 'settings' | 'telemetry'>,

@@ -18,7 +18,8 @@ import { loggable } from './emit-telemetry.js';
 
 function toEntry(job: Job, state: State, retentionDays: number): Entry {
   const { key, entry, outcome, envelope } = job;
-  const claims = [...new Set([...(entry?.claims ?? []), ...job.idempotencyKeys])].slice(0, MAX_CLAIMS);
+  const messageKeys = [...new Set([...(entry?.claims ?? []), ...job.messageKeys])].slice(0, MAX_MESSAGE_KEYS);
+  // A delivered event keeps the reason of its last failure, but not the reason for which it was once ignored.
   const why = outcome?.reason ? outcome : entry?.state === 'ignored' ? undefined : entry;
   return {
     key,
@@ -30,15 +31,15 @@ function toEntry(job: Job, state: State, retentionDays: number): Entry {
     duplicates: entry?.duplicates,
     receivedAt: entry?.receivedAt ?? envelope.receivedAt.getTime(),
     updatedAt: Date.now(),
-    claims: claims.length > 0 ? claims : undefined,
+    claims: messageKeys.length > 0 ? messageKeys : undefined,
     expiresAt: (envelope.replay && entry?.expiresAt) || expiryAfter(retentionDays),
   };
 }
 
-/** Only `trace` reads the list, and an item has a size limit. */
-const MAX_CLAIMS = 100;
+/** An item has a size limit. The list may be cut, since it only lets `trace` show an event's messages. */
+const MAX_MESSAGE_KEYS = 100;
 
-/** Records the retrying and the dead. One that a copy has finished meanwhile becomes a duplicate instead. */
+/** Writes the entries of retrying and dead events. If a copy has finished the event meanwhile, the job becomes a duplicate. */
 export async function writeFailures(jobs: readonly Job[], table: Table, retentionDays: number): Promise<void> {
   async function write(job: Job): Promise<void> {
     const { outcome } = job;
@@ -51,12 +52,13 @@ export async function writeFailures(jobs: readonly Job[], table: Table, retentio
   await pMap(jobs, write, { concurrency: PARALLEL_CALLS });
 }
 
-/** Records the delivered and the ignored, after which a copy of any of them is a duplicate. */
+/** Writes the entries of delivered and ignored events. From then on, a copy of any of them is a duplicate. */
 export async function writeFinished(jobs: readonly Job[], table: Table, retentionDays: number): Promise<void> {
   const entries = jobs.flatMap((job) => {
     const state = job.outcome?.state;
     if (!isFinished(state)) return [];
-    // A replay must not undo "delivered", nor finish an event whose held-back actions still wait on a queue.
+    // A replay must not change "delivered" to "ignored". And if it held actions back, it must not finish an event that is
+    // still retrying or dead, because that original would then count as a duplicate and never send those actions.
     const before = job.entry?.state;
     if (before === 'delivered' && state === 'ignored') return [];
     return before && !isFinished(before) && job.plan.heldBack > 0 ? [] : toEntry(job, state, retentionDays);
@@ -64,6 +66,7 @@ export async function writeFinished(jobs: readonly Job[], table: Table, retentio
   await table.putAll([...entries, ...latestArrivals(jobs)]);
 }
 
+/** When SMP last sent an event, and a test event, for `status`. */
 function latestArrivals(jobs: readonly Job[]): Latest[] {
   const arrivals = jobs.filter(
     ({ attempt, envelope, message, parsed }) =>

@@ -10,16 +10,16 @@ export type State = 'delivered' | 'ignored' | 'retrying' | 'dead';
 export interface Entry extends Item {
   type: string;
   state: State;
-  /** Of the last failure, or of being ignored. A delivered event keeps the reason it last had to wait for. */
+  /** Why it last failed, or why it was ignored. A delivered event keeps the reason of its last retry. */
   reason?: string;
   detail?: string;
   attempts: number;
   duplicates?: number;
   receivedAt: number;
   updatedAt: number;
-  /** The keys of its messages' claims. */
+  /** The ledger keys of its messages' idempotency records. */
   claims?: string[];
-  /** How a replay of this finished event is failing. */
+  /** Why a replay of this finished event is retrying or dead. */
   replayFailure?: string;
 }
 
@@ -29,7 +29,7 @@ export interface Latest extends Item {
 }
 export const LATEST_KEYS = { event: 'latest#event', test: 'latest#test' } as const;
 
-/** When the last of the events that are backing off comes back. Unlike SQS's counts, it does not lag. */
+/** When the last event that is backing off returns to the queue. `status` reads this, because SQS's own counts lag. */
 export const LAST_RETRY_KEY = 'latest#retry';
 
 export async function noteRetry(table: Table, at: number): Promise<void> {
@@ -54,7 +54,7 @@ export function writeFailure(table: Table, { key, ...entry }: Entry): Promise<bo
   const unfinished = 'NOT #state IN (:delivered, :ignored)';
   const expired = '#expiresAt <= :now';
   return table.update(key, {
-    // Duplicates are counted apart, and may have been since this entry was read.
+    // `countDuplicates` may have raised the count since this entry was read, so leave it alone.
     set: { ...entry, duplicates: undefined },
     onlyIf: `${unfinished} OR ${expired}`,
     values: { delivered: 'delivered', ignored: 'ignored', now: unixSeconds(Date.now()) },

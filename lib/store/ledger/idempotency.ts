@@ -1,19 +1,19 @@
-// Customer.io has no idempotency key for messages, so each is claimed in the ledger before it is sent.
+// Customer.io has no idempotency key for messages, so the relay writes an idempotency record before it sends one.
 import { LIMITS } from '../../customerio/limits.js';
 import type { Item, Table } from './table.js';
 
-/** One attempt's hold on a message. A later attempt has another owner. */
+/** Names a record and the attempt that wrote it. Each attempt has a new random `owner`. */
 export interface IdempotencyRef {
   key: string;
   owner: string;
 }
 
-/** Never expires. Times are in milliseconds. */
+/** It never expires. The state `claimed` means that the request is about to be made. Times are in milliseconds. */
 export interface IdempotencyRecord extends Item, IdempotencyRef {
   state: 'claimed' | 'sent' | 'unconfirmed';
   channel: string;
   claimedAt: number;
-  /** Past this, the owner has surely stopped running. */
+  /** After this moment the attempt has surely stopped running, so a record that is still `claimed` is unconfirmed. */
   leaseUntil: number;
   deliveryId?: string;
 }
@@ -25,11 +25,11 @@ export function sendStateOf({ state, leaseUntil }: IdempotencyRecord): 'sending'
 
 const OWNED = '#owner = :me';
 
-/** Resolves to false if someone else holds the claim. */
-export function beginSend(table: Table, { key, ...claim }: Omit<IdempotencyRecord, 'state'>): Promise<boolean> {
-  // The SDK may repeat a write whose answer it missed, and then meets its own claim.
+/** Writes the record. Resolves to false if another attempt has written it first. */
+export function beginSend(table: Table, { key, ...record }: Omit<IdempotencyRecord, 'state'>): Promise<boolean> {
+  // The SDK may repeat a write whose answer it missed, and then finds its own record.
   const onlyIf = `attribute_not_exists(#key) OR (${OWNED} AND #state = :state)`;
-  return table.update(key, { set: { ...claim, state: 'claimed' }, onlyIf, values: { me: claim.owner } });
+  return table.update(key, { set: { ...record, state: 'claimed' }, onlyIf, values: { me: record.owner } });
 }
 
 export async function recordSendResult(
@@ -40,15 +40,15 @@ export async function recordSendResult(
   await table.update(key, { set, onlyIf: OWNED, values: { me: owner } });
 }
 
-/** Lets the message be sent again. A claim that is sent, or that has passed to another owner, stays. */
+/** Deletes the record, so that the message can go again. A record stays if it is `sent`, or if another attempt now owns it. */
 export function allowResend(table: Table, { key, owner }: IdempotencyRef): Promise<boolean> {
   return table.delete(key, `${OWNED} AND #state <> :sent`, { me: owner, sent: 'sent' });
 }
 
-/** The extra second covers the time between taking a turn and the request's arrival. */
+/** The extra second covers the time between reserving the slot and the request's arrival. */
 export const BROADCAST_INTERVAL_SECONDS = LIMITS.secondsBetweenBroadcasts + 1;
 
-/** Resolves to false if any worker has had a turn too recently. */
+/** Resolves to false if any worker has sent a broadcast too recently. */
 export function reserveBroadcastSlot(table: Table): Promise<boolean> {
   const at = Date.now();
   const values = { earlier: at - BROADCAST_INTERVAL_SECONDS * 1000 };

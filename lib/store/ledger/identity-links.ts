@@ -1,8 +1,9 @@
-// How a suppression spreads from one of a person's identifiers to their others, and where it stops.
+// Suppressing one of a person's identifiers also suppresses the identifiers that are linked to it. Links are followed
+// onward from an id, but not from an email or a device, which two people can share.
 
-/** The hashes of identifiers that one event gives for one person. */
+/** Keyed hashes of the identifiers that one event shows to be the same person. */
 export interface IdentityLink {
-  /** Ids, which nobody else has. */
+  /** Ids, which belong to one person only. */
   own: string[];
   /** Emails, phones and anonymous ids. Strangers can share an inbox, a placeholder or a browser. */
   shared: string[];
@@ -10,7 +11,7 @@ export interface IdentityLink {
 
 export interface Tombstone {
   hash: string;
-  /** Whether suppression spreads from it. A shared identifier leads on only if it was asked for by name. */
+  /** Whether the identifiers linked to it are suppressed too. For a shared identifier, only if someone erased it by name. */
   followLinks: boolean;
   linkedTo?: string[];
 }
@@ -35,7 +36,7 @@ export class Suppressed {
     this.known.set(hash, followLinks || this.followsLinksOf(hash));
   }
 
-  /** Suppresses the rest of a tie if one of its identifiers leads. Gives the tombstones to write, if any is new. */
+  /** Suppresses a whole link, if it has an identifier whose links are followed. Gives the tombstones to write, if any is new. */
   follow({ own, shared }: IdentityLink): Tombstone[] {
     const linkedTo = [...own, ...shared];
     if (!linkedTo.some((hash) => this.followsLinksOf(hash))) return [];

@@ -3,23 +3,23 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { namedError, within, type Limit } from '../aws.js';
 import { Table } from './table.js';
 
-/** As long as a holder that dies keeps the others waiting. */
+/** A holder renews its lease while it works. If it dies, the others wait this long. */
 const LEASE_MS = 30_000;
 const RENEW_MS = 5000;
 const POLL_MS = 250;
 
 export interface Lease {
-  /** Rejects if the lease has been lost. Gives a limit for a write that must end while it is still held. */
+  /** Call this before a write. It rejects if the lease has been lost, and gives a time limit that ends before the lease does. */
   confirm: () => Promise<Limit>;
 }
 
 export interface LeaseOptions {
-  /** When to stop waiting for it. */
+  /** When to stop waiting for the lease. */
   until?: number;
   onWait?: () => void;
 }
 
-/** Runs work that only one may do at a time. Resolves to false, with no work done, if its turn does not come. */
+/** Runs work that only one process may do at a time. Resolves to false, with no work done, if it cannot get the lease in time. */
 export async function withLease(
   table: Table,
   name: string,

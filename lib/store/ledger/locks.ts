@@ -1,44 +1,52 @@
-// Each batch announces in one shared item what it is about to write. The update is atomic, so of two batches that
-// overlap, the second sees the first and waits.
+// All locks are in one item. A batch adds to it short hashes of the entities that it is about to write, and the same
+// atomic update returns what was there before. So when two batches want one entity, the second sees the first.
 import { randomBytes } from 'node:crypto';
-import { Table, type Item } from './table.js';
+import type { EventTime } from '../../values/event-time.js';
+import type { Item, Table } from './table.js';
 
 const KEY = 'announcements';
-/** Of a key's hash. A collision costs only a wait. */
+/** How much of an entity's hash is stored. If two entities collide, one batch only waits when it need not. */
 const HASH_BYTES = 4;
-/** These two keep the item far under DynamoDB's 400 KB. A batch with more keys announces that it writes everything. */
+/** These two keep the item far under DynamoDB's 400 KB. A batch with more entities locks everything. */
 const MAX_KEYS = 5000;
-const MAX_NOTES = 2000;
+const MAX_PENDING_DELETES = 2000;
 
-/** Another batch's announcement. */
-export interface Announcement {
+export interface Lock {
   name: string;
-  /** When its lease ends, in milliseconds. */
+  /** When the lock lapses if its worker dies, in milliseconds. */
   until: number;
   covers: (key: string) => boolean;
 }
 
-export interface Announcements {
-  others: Announcement[];
-  /** What batches that could not get their turn left for whoever next does. */
-  notes: ReadonlySet<string>;
+/** A delete whose batch could not get the entity's lock. The next batch that gets the lock takes the delete over. */
+export interface PendingDelete {
+  key: string;
+  time: EventTime;
 }
 
+export interface Locks {
+  /** The locks of other batches. */
+  others: Lock[];
+  pendingDeletes: PendingDelete[];
+}
+
+/** `notes` holds the pending deletes, each as `key time`. */
 type Stored = Item & { notes?: Set<string> } & Record<`batch_${string}`, { until: number; hashes?: Uint8Array }>;
 
 const shortHash = (key: string) => key.slice(-2 * HASH_BYTES);
+const toNotes = (deletes: readonly PendingDelete[]) => new Set(deletes.map(({ key, time }) => `${key} ${time}`));
 
-export function newBatchName(): string {
+export function newLockName(): string {
   return `batch_${randomBytes(8).toString('hex')}`;
 }
 
-/** `keys` end in a hash, in hex. Gives what had been announced before. A second call replaces the first's keys. */
-export async function announce(
+/** Gives the locks that were there before. `keys` end in a hash, in hex. A second call replaces the first call's keys. */
+export async function requestLock(
   table: Table,
   name: string,
   keys: ReadonlySet<string>,
   until: number,
-): Promise<Announcements> {
+): Promise<Locks> {
   const hashes = keys.size > MAX_KEYS ? undefined : Buffer.from(Array.from(keys, shortHash).join(''), 'hex');
   const found = decode(await table.exchange<Stored>(KEY, { set: { [name]: { until, hashes } } }), name);
   const lapsed = found.others.filter((other) => other.until <= Date.now()).map((other) => `#${other.name}`);
@@ -46,37 +54,39 @@ export async function announce(
   return found;
 }
 
-export async function readAnnouncements(table: Table, ownName: string): Promise<Announcements> {
+export async function readLocks(table: Table, ownName: string): Promise<Locks> {
   return decode(await table.get<Stored>(KEY), ownName);
 }
 
-/** `known` is how many there were already. */
-export async function leaveNotes(table: Table, notes: readonly string[], known: number): Promise<void> {
-  const left = new Set(notes.slice(0, Math.max(0, MAX_NOTES - known)));
+export async function leavePendingDeletes(
+  table: Table,
+  deletes: readonly PendingDelete[],
+  alreadyThere: number,
+): Promise<void> {
+  const left = toNotes(deletes.slice(0, Math.max(0, MAX_PENDING_DELETES - alreadyThere)));
   if (left.size > 0) await table.update(KEY, { also: ' ADD #notes :left', values: { left } });
 }
 
-/** Ends a batch's announcement. `taken` are the notes that it has dealt with. */
-export async function withdraw(table: Table, name: string, taken: readonly string[]): Promise<void> {
+/** `taken` are the pending deletes that this batch has moved into their entities' last-write times. */
+export async function releaseLock(table: Table, name: string, taken: readonly PendingDelete[]): Promise<void> {
   const deleting =
-    taken.length > 0 ? { also: ' DELETE #notes :taken', values: { taken: new Set(taken) } } : { also: '' };
+    taken.length > 0 ? { also: ' DELETE #notes :taken', values: { taken: toNotes(taken) } } : { also: '' };
   await table.update(KEY, { ...deleting, also: `${deleting.also} REMOVE #${name}` });
 }
 
-function decode(item: Stored | undefined, ownName: string): Announcements {
+function decode(item: Stored | undefined, ownName: string): Locks {
   const names = Object.keys(item ?? {}).filter(
     (name): name is `batch_${string}` => name.startsWith('batch_') && name !== ownName,
   );
   const others = names.map((name) => {
     const { until = 0, hashes } = item?.[name] ?? {};
-    const listed =
-      hashes &&
-      new Set(
-        Buffer.from(hashes)
-          .toString('hex')
-          .match(new RegExp(`.{${2 * HASH_BYTES}}`, 'g')),
-      );
+    const hex = hashes && Buffer.from(hashes).toString('hex');
+    const listed = hashes && new Set(hex?.match(new RegExp(`.{${2 * HASH_BYTES}}`, 'g')));
     return { name, until, covers: (key: string) => listed?.has(shortHash(key)) ?? true };
   });
-  return { others, notes: item?.notes ?? new Set() };
+  const pendingDeletes = Array.from(item?.notes ?? [], (note) => {
+    const [key = '', time = ''] = note.split(' ');
+    return { key, time };
+  });
+  return { others, pendingDeletes };
 }

@@ -23,7 +23,7 @@ export interface Item {
 /** Expressions name an attribute as `#name` and a value as `:name`. */
 export interface Change {
   set?: object;
-  /** Further clauses, which follow the assignments of `set`. */
+  /** More of the update expression, appended to the assignments of `set`. For example, ` REMOVE #name`. */
   also?: string;
   onlyIf?: string;
   values?: object;
@@ -127,6 +127,7 @@ export class Table {
   }
 }
 
+/** Resolves to false if the write's condition failed. */
 async function held(write: Promise<unknown>): Promise<boolean> {
   try {
     await write;
@@ -137,6 +138,7 @@ async function held(write: Promise<unknown>): Promise<boolean> {
   }
 }
 
+/** DynamoDB's batch calls can leave some entries unprocessed under a 200. `call` gives those, and is repeated with them. */
 async function untilProcessed<Entry>(batches: Entry[][], call: (batch: Entry[]) => Promise<Entry[]>): Promise<void> {
   async function finish(batch: Entry[]): Promise<void> {
     for (let attempt = 1, left = await call(batch); left.length > 0; attempt++, left = await call(left)) {

@@ -1,4 +1,4 @@
-// What the ledger knows of a person, under a keyed hash of one identifier: that they were suppressed.
+// A tombstone says that a person was erased or suppressed. It is stored under a keyed hash of one of their identifiers.
 import type { Hasher } from '../../values/hashes.js';
 import { identifierKey, type Identifier } from '../../values/identifiers.js';
 import type { Item, Table } from './table.js';
@@ -13,9 +13,9 @@ export interface PersonItem extends Item {
   confirmedAt?: number;
   /** Hashes of the same person's other identifiers. */
   tiedTo?: Set<string>;
-  /** Whether suppression spreads from this identifier to those tied to it. */
+  /** Whether the identifiers linked to this one are suppressed too. */
   leads?: true;
-  /** The event time of a `deletePerson`, which version 1 kept here rather than among the marks. */
+  /** The event time of a `deletePerson`, which version 1 kept here rather than among the last-write times. */
   removedAt?: number;
 }
 
@@ -36,10 +36,10 @@ export function personKey(personHash: string): string {
   return `person#${personHash}`;
 }
 
-/** Anyone can tie anonymous ids to a user, and an item has a size limit. Each of them has its own tombstone all the same. */
+/** Anyone can link anonymous ids to a user, and an item has a size limit. An id that is left off still gets its own tombstone. */
 const MAX_LINKS = 1000;
 
-/** The first request stays on record, however often it is repeated. */
+/** Writing a tombstone again adds its links, and keeps the time and the author of the first write. */
 export async function writeTombstone(
   table: Table,
   { hash, followLinks, linkedTo = [] }: Tombstone,
@@ -53,13 +53,13 @@ export async function writeTombstone(
     also: `${first} REMOVE #expiresAt`,
     values: { now: Date.now(), by },
   };
-  const tying = {
+  const linking = {
     ...change,
     also: `${change.also} ADD #tiedTo :others`,
     onlyIf: 'attribute_not_exists(#tiedTo) OR size(#tiedTo) < :most',
     values: { ...change.values, others, most: MAX_LINKS },
   };
-  if (others.size === 0 || !(await table.update(personKey(hash), tying))) await table.update(personKey(hash), change);
+  if (others.size === 0 || !(await table.update(personKey(hash), linking))) await table.update(personKey(hash), change);
 }
 
 export async function confirmTombstone(table: Table, personHash: string): Promise<void> {

@@ -2,10 +2,10 @@ import { isUtf8 } from 'node:buffer';
 import { MAX_BODY_BYTES, SOURCES, type Received } from '../../sources/source.js';
 import { asciiJson, isRecord, tryJson } from '../../values/json.js';
 
-/** An archived event on its second way through. */
+/** What `replay` adds to an archived event when it puts the event back on the queue. */
 export interface Replay {
   eventId: string;
-  /** As in its archive record. */
+  /** The event's idempotency key, if that is not its id. */
   seed?: string;
   /** Whether messages that were never sent may go now. */
   messages: boolean;
@@ -48,7 +48,7 @@ export function decodeEnvelope(message: string): Envelope | undefined {
   return { ...received, replay };
 }
 
-/** The message group, by which SQS keeps a backfill from delaying live events. */
+/** The SQS message group. Fair queuing between groups keeps a backfill from delaying live events. */
 export function originOf({ source, replay }: Envelope): string {
   return replay ? 'replay' : source;
 }

@@ -15,7 +15,7 @@ import {
 import { expect, it } from 'vitest';
 import { toWire } from '../../../lib/customerio/operations.js';
 import { toPlan } from '../../../lib/delivery/2-plan/plan.js';
-import { MarkBook } from '../../../lib/delivery/4-order/book.js';
+import { LastWriteCache } from '../../../lib/delivery/4-order/last-write-cache.js';
 import { sendInOrder } from '../../../lib/delivery/4-order/in-order.js';
 import { toSteps } from '../../../lib/delivery/4-order/steps.js';
 import { toJob } from '../../../lib/delivery/job.js';
@@ -89,9 +89,9 @@ async function run(given, draws, plannedFaults, forgetful = false) {
     let [crashed, ledgerFailed, requests] = [false, false, 0];
     const jobs = batch.map(jobFor);
     const steps = toSteps(jobs, hash);
-    const keys = steps.flatMap(({ subjects }) => subjects.map(({ key }) => key));
-    const marks = new Map(keys.map((key) => [key, decodeLastWrites({ marks: forgetful ? '' : ledger.get(key) })]));
-    const book = new MarkBook(marks, async (changed) => {
+    const keys = steps.flatMap(({ entities }) => entities.map(({ key }) => key));
+    const times = new Map(keys.map((key) => [key, decodeLastWrites({ marks: forgetful ? '' : ledger.get(key) })]));
+    const lastWrites = new LastWriteCache(times, async (changed) => {
       const fault = crashed ? 'ledger down' : queued.shift();
       if (fault !== 'ledger down') for (const [key, each] of changed) ledger.set(key, encodeLastWrites(each));
       if (!fault?.startsWith('ledger')) return;
@@ -110,13 +110,16 @@ async function run(given, draws, plannedFaults, forgetful = false) {
       halted = fault === 'down' || fault === 'answer lost';
       return new Map(halted ? operations.map((operation) => [operation, RETRY]) : []);
     }
-    const finished = await sendInOrder(steps, book, { send, letApply: async () => {} }).then(
+    const finished = await sendInOrder(steps, lastWrites, {
+      sendOperations: send,
+      waitUntilApplied: async () => {},
+    }).then(
       () => true,
       (error) => void expect(FAULTS).toContain(error.message),
     );
 
     for (const [index, event] of batch.entries()) {
-      // A removal has been seen once the ledger has taken it. A write whose marks cannot be taken back counts as delivered.
+      // A removal has been seen once the ledger has taken it. A write whose times cannot be rolled back counts as delivered.
       if (finished || requests > 0) seen.add(event);
       const done = finished && jobs[index].outcome?.state !== 'retrying';
       if (done || crashed || ledgerFailed) delivered.add(event);
@@ -154,7 +157,7 @@ it('ends as the model does with merges too, however the events that arrive in ti
   );
 });
 
-it('is held to a model that notices when the marks are lost', async () => {
+it('is held to a model that notices when the last-write times are lost', async () => {
   const { failed } = await fc.check(
     fc.asyncProperty(events, batches, faults, async (...input) => (await run(...input, true)).length === 0),
     { endOnFailure: true },

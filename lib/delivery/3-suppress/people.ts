@@ -1,25 +1,19 @@
 import { IDENTIFYING } from '../../customerio/meanings.js';
 import { contentOf, recipientsOf } from '../../customerio/messages.js';
 import type { Operation } from '../../customerio/operations.js';
-import type { FindPeople } from '../../rules/people.js';
 import { peopleInBody } from '../../sources/parse.js';
-import type { PersonHasher } from '../../store/ledger/tombstones.js';
 import { identifierKey, spellingsOf, toIdentifier, type Identifier } from '../../values/identifiers.js';
+import type { Batch } from '../1-screen/screen.js';
 import type { Job } from '../job.js';
-
-/** How to find the people in a value, and name them without keeping who they are. */
-export interface PeopleTools {
-  find: FindPeople;
-  hash: PersonHasher;
-}
 
 export function peopleActedOn({ person, secondary }: Operation): Identifier[] {
   return [person, secondary].filter((identifier) => identifier !== undefined);
 }
 
-/** Each costs a read of the ledger, in the same batch as SMP's events. */
+/** The most people that a browser's event may name. Each costs a read of the ledger, in the same batch as SMP's events. */
 const MAX_IN_BROWSERS = 100;
 
+/** An id belongs to one person. Several people can share an email, a phone or a device. */
 const isOwn = ({ kind }: Identifier) => kind === 'id' || kind === 'cio_id';
 
 /** The hashes whose tombstones matter to a job: its people's, and those of the devices that it would link. */
@@ -27,12 +21,12 @@ export function hashesOf({ people, devices, links }: Job): string[] {
   return [...people, ...devices, ...links.flatMap(({ shared }) => shared)];
 }
 
-/** Notes whom a job concerns: everyone that its actions or its payload name. */
-export function notePeople(job: Job, { find, hash }: PeopleTools): void {
+/** Sets a job's `people`, `links` and `devices` from its payload and its actions. */
+export function notePeople(job: Job, { findPeople: find, hashPerson: hash }: Batch): void {
   const { operations, messages, publications } = job.plan;
   const inBody = peopleInBody(job.envelope, job.parsed.json, find);
   const { source } = job.envelope;
-  // A browser's word ties its user id to its anonymous id, and nothing else.
+  // A browser is not trusted: its call links its own user id and anonymous id, and its actions link nothing.
   const byRules =
     source === 'browser'
       ? []
@@ -77,6 +71,6 @@ function linkedByIdentify({ kind, person, attributes = {} }: Operation): Identif
   const others = IDENTIFYING.flatMap((name) =>
     name === person.kind ? [] : (toIdentifier(name, attributes[name]) ?? []),
   );
-  // Text such as "unknown" in place of an address would tie strangers together.
+  // Text such as "unknown" in place of an address would link strangers together.
   return [person, ...others.filter((other) => other.kind !== 'email' || other.value.includes('@'))];
 }

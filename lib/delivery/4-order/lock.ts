@@ -1,0 +1,95 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import {
+  leavePendingDeletes,
+  newLockName,
+  readLocks,
+  releaseLock,
+  requestLock,
+  type Lock,
+  type Locks,
+  type PendingDelete,
+} from '../../store/ledger/locks.js';
+import type { Batch } from '../1-screen/screen.js';
+import { fail } from '../job.js';
+import type { Retrying } from '../outcome.js';
+import { splitAtMerges } from './merges.js';
+import { keysOf, type Step } from './steps.js';
+
+const POLL_MS = 50;
+
+const LOCKED: Retrying = {
+  state: 'retrying',
+  reason: 'waiting-for-order',
+  detail: 'another worker is writing the same person, object, relationship or device',
+};
+
+/**
+ * Locks the steps' entities, and runs `work` on the steps that got their lock. The other steps' events are retried.
+ * `work` is also given the pending deletes that batches without the lock have left for those entities.
+ */
+export async function withLock(
+  steps: readonly Step[],
+  batch: Pick<Batch, 'table' | 'budget'>,
+  work: (steps: readonly Step[], pendingDeletes: PendingDelete[]) => Promise<void>,
+): Promise<void> {
+  const { table, budget } = batch;
+  if (keysOf(steps).size === 0) return work(steps, []);
+  const name = newLockName();
+  let found: Locks = { others: [], pendingDeletes: [] };
+  // A delete must be sent before any newer write, even if its own event does not get that far in this attempt.
+  const leaveDeletesOf = (some: readonly Step[]) =>
+    leavePendingDeletes(table, deletesIn(some), found.pendingDeletes.length);
+  // If this fails, the lock lapses by itself.
+  const release = (taken: PendingDelete[]) => releaseLock(table, name, taken).catch(() => undefined);
+
+  try {
+    found = await awaitLock(name, keysOf(steps), batch);
+    const [free, blocked] = retryBlocked(steps, found.others);
+    await leaveDeletesOf(blocked);
+    // Give up the entities of the blocked steps, or two busy workers could each keep waiting for the other.
+    const keys = keysOf(free);
+    if (free.length > 0 && blocked.length > 0) await requestLock(table, name, keys, budget.lockUntil);
+
+    const taken = [...found.pendingDeletes, ...deletesIn(blocked)].filter(({ key }) => keys.has(key));
+    await work(free, taken);
+    await release(taken);
+  } catch (error) {
+    await leaveDeletesOf(steps).catch(() => undefined);
+    await release([]);
+    throw error;
+  }
+}
+
+/** Asks for the lock, and waits a short time for the batches that asked first. Gives those that still hold any of the keys. */
+async function awaitLock(
+  name: string,
+  keys: ReadonlySet<string>,
+  { table, budget }: Pick<Batch, 'table' | 'budget'>,
+): Promise<Locks> {
+  const deadline = Date.now() + budget.lockWaitMs;
+  let found = await requestLock(table, name, keys, budget.lockUntil);
+  const askedFirst = new Set(found.others.map((other) => other.name));
+  for (let pause = POLL_MS; ; pause *= 1.5) {
+    const others = found.others.filter(
+      (other) => askedFirst.has(other.name) && other.until > Date.now() && [...keys].some(other.covers),
+    );
+    if (others.length === 0 || Date.now() >= deadline) return { ...found, others };
+    await sleep(Math.min(pause, deadline - Date.now()));
+    found = await readLocks(table, name);
+  }
+}
+
+/** Sets the events that need a locked entity to be retried. If one of them is a merge, so are the events that follow a merge. */
+function retryBlocked(steps: readonly Step[], locks: readonly Lock[]): [free: Step[], blocked: Step[]] {
+  for (const { job, entities } of steps)
+    if (entities.some(({ key }) => locks.some(({ covers }) => covers(key)))) fail(job, LOCKED);
+  if (steps.some(({ effect, job }) => effect === 'merge' && job.outcome))
+    for (const { job } of splitAtMerges(steps)[1]) fail(job, LOCKED);
+  return [steps.filter(({ job }) => !job.outcome), steps.filter(({ job }) => job.outcome)];
+}
+
+function deletesIn(steps: readonly Step[]): PendingDelete[] {
+  return steps.flatMap(({ effect, entities: [entity], time }) =>
+    effect === 'delete' && entity ? { key: entity.key, time } : [],
+  );
+}

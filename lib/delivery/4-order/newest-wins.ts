@@ -1,0 +1,117 @@
+import { isNewer, isSameEvent, latest, millisecondsOf, toEventTime, type EventTime } from '../../values/event-time.js';
+import { without } from './attributes.js';
+import type { LastWriteCache } from './last-write-cache.js';
+import type { Step } from './steps.js';
+import { optsOut } from './timestamps.js';
+
+/** Whether a step, taken to be of this time, would write to something that a newer event has deleted. */
+type IsDeleted = (step: Step, time: EventTime) => boolean;
+
+/**
+ * Takes out of each step whatever a newer event has written or deleted, or is about to write in this batch. `steps` come
+ * oldest first. Gives, for each step that left attributes to newer steps of this batch, those newer steps.
+ */
+export function keepNewest(steps: readonly Step[], lastWrites: LastWriteCache): Map<Step, Step[]> {
+  const deletedByOwnEvent = findDeletedByOwnEvent(steps);
+  const isDeleted: IsDeleted = (step, time) => deletedByOwnEvent.has(step) || isCutOff(step, time, lastWrites);
+  const writes = steps.filter(({ effect }) => effect !== 'delete');
+  const winners = findWinners(writes, isDeleted, lastWrites);
+
+  const replacedBy = new Map<Step, Step[]>();
+  for (const step of writes) {
+    const winnerOf = (hash: string) => winners.get(step.entities[0]?.key + hash)?.step;
+    const lost = step.attributes.filter(([, hash]) => winnerOf(hash) !== step);
+    const newer = lost.flatMap(([, hash]) => winnerOf(hash) ?? []);
+    if (lost.length > 0) removeAttributes(step, lost);
+    if (isDeleted(step, step.time)) step.superseded = step.attributes.length === 0;
+    else if (lost.length > 0) {
+      step.superseded =
+        Object.keys(step.operation.attributes ?? {}).length === 0 && !createsPerson(step, newer, lastWrites);
+      replacedBy.set(step, newer);
+    }
+  }
+  return replacedBy;
+}
+
+/** The steps whose entity a later action of the same event deletes. */
+function findDeletedByOwnEvent(steps: readonly Step[]): Set<Step> {
+  const deleted = new Set<string>();
+  const found = new Set<Step>();
+  for (const step of steps.toReversed()) {
+    if (step.effect === 'delete') deleted.add(step.job.key + step.entities[0]?.key);
+    else if (deleted.size > 0 && step.entities.some(({ key }) => deleted.has(step.job.key + key))) found.add(step);
+  }
+  return found;
+}
+
+/** Whether the ledger shows that one of the step's entities was deleted, or merged away, after `time`. */
+function isCutOff({ job, effect, entities }: Step, time: EventTime, lastWrites: LastWriteCache): boolean {
+  // A merge deletes its secondary person. So, like a delete, it is superseded by a newer write of that person.
+  if (effect === 'merge' && entities[1] && isNewer(lastWrites.of(entities[1]).written, time)) return true;
+  return entities.some((entity) => {
+    const { cutoff, written } = lastWrites.of(entity);
+    // A replay that holds back its event's own delete must not bring the entity back with the event's other actions.
+    const undoesOwnDelete =
+      job.envelope.replay?.destructive === false && isSameEvent(cutoff, time) && !isSameEvent(written, time);
+    return isNewer(cutoff, time) || undoesOwnDelete;
+  });
+}
+
+/** The step that gets to write each attribute, by entity key and attribute hash. There is none if the ledger has a newer write. */
+function findWinners(steps: readonly Step[], isDeleted: IsDeleted, lastWrites: LastWriteCache) {
+  const winners = new Map<string, { step: Step; time: EventTime }>();
+  for (const step of steps) {
+    const [entity] = step.entities;
+    for (const [name, hash] of step.attributes) {
+      const time = writeTimeOf(step, name, hash, lastWrites);
+      if (!entity || isDeleted(step, time) || isNewer(lastWrites.of(entity)[hash], time)) continue;
+      if (!isNewer(winners.get(entity.key + hash)?.time, time)) winners.set(entity.key + hash, { step, time });
+    }
+  }
+  return winners;
+}
+
+function removeAttributes(step: Step, lost: Step['attributes']): void {
+  const names = new Set(lost.map(([name]) => name));
+  step.attributes = step.attributes.filter(([name]) => !names.has(name));
+  step.operation = { ...step.operation, attributes: without(step.operation.attributes ?? {}, names) };
+}
+
+/** An `identify` that has lost all its attributes to `_update`s is still needed, since those create nobody. */
+function createsPerson({ operation, effect, entities }: Step, newer: Step[], lastWrites: LastWriteCache): boolean {
+  const exists =
+    entities.some((entity) => lastWrites.of(entity).written) || newer.some((step) => step.effect === 'write');
+  return operation.kind === 'identify' && effect === 'write' && !exists;
+}
+
+/** The time of one attribute's write. It is the event's time, except for an imported opt-out, which always wins. */
+function writeTimeOf(
+  { job, operation, entities: [entity], time }: Step,
+  name: string,
+  hash: string,
+  lastWrites: LastWriteCache,
+): EventTime {
+  if (job.envelope.source !== 'import' || name !== 'unsubscribed' || !optsOut(operation) || !entity) return time;
+  const { [hash]: last, cutoff } = lastWrites.of(entity);
+  if (last && isSameEvent(last, time)) return last;
+  const arrival = Number(job.envelope.receivedAt);
+  return toEventTime(Math.max(arrival, millisecondsOf(last) + 1, millisecondsOf(cutoff) + 1), arrival, job.key);
+}
+
+/** Updates the last-write times as if Customer.io had accepted these steps. */
+export function recordWrites(steps: readonly Step[], lastWrites: LastWriteCache): void {
+  for (const step of steps) {
+    const { effect, time, entities } = step;
+    const [entity, secondary] = entities;
+    if (!entity) continue;
+    if (effect === 'activity' || effect === 'updateOnly') lastWrites.advance(entity, effect, time);
+    else if (effect === 'merge' && secondary)
+      lastWrites.set(secondary, { cutoff: latest(lastWrites.of(secondary).cutoff, time), written: undefined });
+    else for (const each of entities) lastWrites.advance(each, 'written', time);
+    const times = step.attributes.map(([name, hash]): [string, EventTime] => [
+      hash,
+      latest(lastWrites.of(entity)[hash], writeTimeOf(step, name, hash, lastWrites)),
+    ]);
+    if (times.length > 0) lastWrites.set(entity, Object.fromEntries(times));
+  }
+}

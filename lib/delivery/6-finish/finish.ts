@@ -1,0 +1,43 @@
+import { errorName } from '../../store/aws.js';
+import { isFinished } from '../../store/ledger/entries.js';
+import type { Batch } from '../1-screen/screen.js';
+import { ignoreBrowserDeaths, retryOnAwsFailure, type Job } from '../job.js';
+import { COPY_IN_PROGRESS } from '../outcome.js';
+import { toArchiveRecords } from './archive-records.js';
+import { deadLetter, expire } from './leave-queue.js';
+import { writeDuplicates, writeFailures, writeFinished } from './write-entries.js';
+
+/**
+ * Stage 6. Stores each job's outcome. The archive is written before the ledger says "finished", because after that a
+ * retry would count as a duplicate, and would never be archived.
+ */
+export async function finish({ jobs, copies, settings, table, archive, dlq, telemetry }: Batch): Promise<void> {
+  const { retentionDays } = settings;
+  const inState = (...states: string[]) => jobs.filter(({ outcome }) => outcome && states.includes(outcome.state));
+  expire(jobs, settings.delivery);
+  ignoreBrowserDeaths(jobs);
+  await retryOnAwsFailure(inState('dead'), 'write to the ledger', () => writeFailures(jobs, table, retentionDays));
+
+  const ending = inState('delivered', 'ignored', 'dead');
+  await retryOnAwsFailure(ending, 'write to the archive', () => archive.add(toArchiveRecords(jobs)));
+  await retryOnAwsFailure(inState('delivered', 'ignored'), 'write to the ledger', () =>
+    writeFinished(jobs, table, retentionDays),
+  );
+  await deadLetter(jobs, dlq);
+
+  // These were about to end, but one of the writes above failed. Their entries let `trace` say why they still wait.
+  const unstored = ending.filter(({ outcome }) => outcome?.state === 'retrying');
+  await writeFailures(unstored, table, retentionDays).catch(() => undefined);
+
+  for (const [copy, first] of copies) copy.outcome = isCovered(copy, first) ? { state: 'duplicate' } : COPY_IN_PROGRESS;
+  await writeDuplicates([...jobs, ...copies.keys()], table).catch((error: unknown) => {
+    telemetry.log('WARN', 'could not count duplicates in the ledger', { cause: errorName(error) });
+  });
+}
+
+/** Whether the first copy of an event has done all that a further copy would. If not, the further copy is retried. */
+function isCovered(copy: Job, first: Job): boolean {
+  const state = first.outcome?.state;
+  if (JSON.stringify(copy.envelope.replay) !== JSON.stringify(first.envelope.replay)) return false;
+  return state === 'dead' ? copy.envelope.body.equals(first.envelope.body) : state === 'duplicate' || isFinished(state);
+}
