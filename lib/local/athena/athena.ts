@@ -38,7 +38,7 @@ const KEPT_RESULTS = 20;
 export class LocalAthena {
   private readonly executions = new Map<string, Execution>();
 
-  constructor(private readonly now: () => { deployment: Deployment; allows: Allows; awsOrigin: string }) {}
+  constructor(private readonly current: () => { deployment: Deployment; allows: Allows; awsOrigin: string }) {}
 
   handle({ operation, input, principal }: AwsCall): Reply {
     if (operation === 'StartQueryExecution')
@@ -97,7 +97,7 @@ export class LocalAthena {
   }
 
   private tableFor(principal: string, execution: Execution): LocalTable {
-    const { deployment, allows, awsOrigin } = this.now();
+    const { deployment, allows, awsOrigin } = this.current();
     const [{ DatabaseName: database, TableInput }] = deployment.all<GlueTable>('AWS::Glue::Table') as [
       GlueTable & { id: string },
     ];
@@ -105,7 +105,7 @@ export class LocalAthena {
     const resources = ['catalog', `database/${database}`, `table/${database}/${name}`];
     if (!resources.every((resource) => allows(principal, 'glue:GetTable', arnOf('glue', resource))))
       throw new Error(`${principal} is not authorized to perform: glue:GetTable`);
-    // Athena matches a line's keys in any case, and DuckDB does not.
+    // The Glue column is `eventid` and the JSON key is `eventId`. Athena ignores the case, but DuckDB needs the exact key.
     const keyOf = (column: string) =>
       Object.keys(ARCHIVE_COLUMNS).find((key) => key.toLowerCase() === column) ?? column;
     const { host: bucket, pathname } = new URL(StorageDescriptor.Location);
@@ -125,7 +125,7 @@ export class LocalAthena {
         within(() => 30_000),
       );
       async function copy({ key }: ObjectKey): Promise<string> {
-        // Through the SDK, fetching the objects took nearly as long as the query did.
+        // Plain HTTP, because the SDK's overhead for many small objects is about as long as the query itself.
         const authorization = `Credential=${principal}/day/${REGION}/s3/aws4_request`;
         const { status, body: bytes } = await call(
           `${awsOrigin}/${bucket}/${encodeURI(key)}`,
