@@ -1,6 +1,6 @@
 import { InvalidArgumentError, Option } from 'commander';
 import type { StackOptions } from '../operator/locate.js';
-import { ARCHIVED_SOURCES } from '../sources/source.js';
+import { SOURCES } from '../sources/source.js';
 import { DAY_MS, durationOf, parseMoment } from '../values/dates.js';
 
 export type RelayOptions = StackOptions & { local?: boolean; json?: boolean };
@@ -61,11 +61,7 @@ const filterFlags = (what?: string): Option[] => [
 export const archiveFlags = (state: string, states = ['delivered', 'ignored', 'dead']): Option[] => [
   ...filterFlags(),
   flag('--state <state>', `only events ${state} ${states.join(', ')}; repeatable`, collectChoices(states)),
-  flag(
-    '--source <source>',
-    `only events from ${ARCHIVED_SOURCES.join(', ')}; repeatable`,
-    collectChoices(ARCHIVED_SOURCES),
-  ),
+  flag('--source <source>', `only events from ${SOURCES.join(', ')}; repeatable`, collectChoices(SOURCES)),
   flag('--person <id-or-email>', 'only events that concern this person'),
   flag('--search <text>', 'only events that hold this text, in any case'),
 ];

@@ -26,6 +26,7 @@ const MAX_COLUMN_WIDTH = 120;
 const COLOURS: Record<string, Colour> = {
   delivered: 'green',
   ok: 'green',
+  sent: 'green',
   retrying: 'yellow',
   dead: 'red',
   failed: 'red',

@@ -1,9 +1,9 @@
 import { isRecord } from '../values/json.js';
 
 export const WEBHOOK_SOURCES = ['smp', 'customerio'] as const;
-/** A sync's rows are not archived, or models would feed on themselves. */
-export const ARCHIVED_SOURCES = ['smp', 'customerio', 'import', 'erase', 'server', 'browser'] as const;
 export const SOURCES = ['smp', 'customerio', 'import', 'erase', 'server', 'sync', 'browser'] as const;
+/** The sources that SQL reads. A sync's rows are left out, or a model would feed on its own output. */
+export const SQL_SOURCES = ['smp', 'customerio', 'import', 'erase', 'server', 'browser'] as const;
 
 /** Who sent an event. Each source has its own space of event ids. */
 export type Source = (typeof SOURCES)[number];

@@ -4,6 +4,7 @@ import type { Answers } from '../api.js';
 import { go, Link, type Place } from './address.js';
 import { useData } from './data.js';
 import { Await, Code, plain, State, Time } from './parts.js';
+import { Runs } from './runs.js';
 
 /** Shows its children, and beside them the event that the URL names. */
 export function Beside({ place, children }: { place: Place; children: ComponentChildren }): JSX.Element {
@@ -38,6 +39,8 @@ function EventPane({ place, id }: { place: Place; id: string }): JSX.Element {
         {(event) => (
           <>
             <Trace event={event} />
+            <h3>What the relay did</h3>
+            <Runs event={event} />
             <h3>Payload</h3>
             {event.payload === null ? (
               <p>

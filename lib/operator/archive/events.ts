@@ -29,11 +29,14 @@ export type CurrentRecord = Omit<ArchiveRecord, 'state'> & { state: State };
  * Replaces each record's state with the ledger's, which a replay may have changed. A delivered event stays delivered,
  * so the ledger is not asked about it.
  */
-export async function withLatestState<Event extends Pick<CurrentRecord, 'source' | 'eventId' | 'state'>>(
+export async function withLatestState<Event extends Pick<CurrentRecord, 'source' | 'eventId' | 'state' | 'replay'>>(
   { table }: Connection,
   records: readonly Event[],
 ): Promise<(Omit<Event, 'state'> & Pick<CurrentRecord, 'state' | 'reason' | 'detail'>)[]> {
-  const keys = records.map(({ source, eventId, state }) => (state === 'delivered' ? '' : entryKey(source, eventId)));
+  // A replay that held actions back can be delivered while its event stays dead.
+  const keys = records.map(({ source, eventId, state, replay }) =>
+    state === 'delivered' && !replay ? '' : entryKey(source, eventId),
+  );
   const entries = await table.getAll<Entry>(keys.filter(Boolean));
   return records.map((record, index) => {
     const entry = entries.get(keys[index] ?? '');

@@ -1,7 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pMap from 'p-map';
-import { ARCHIVED_SOURCES } from '../../sources/source.js';
-import { ARCHIVE_PREFIX, newestFirst, partitionOf, type ArchiveRecord } from '../../store/archive/format.js';
+import { SOURCES } from '../../sources/source.js';
+import {
+  ARCHIVE_PREFIX,
+  isRunRecord,
+  newestFirst,
+  partitionOf,
+  type ArchiveRecord,
+} from '../../store/archive/format.js';
 import { DAY_MS, isoDay, isoTime } from '../../values/dates.js';
 import type { Connection } from '../connection.js';
 import { listEvents, toListed, withLatestState, type ListedEvent, type ListFilters } from './events.js';
@@ -19,9 +25,7 @@ export async function followArchive(relay: Connection): Promise<() => Promise<Ar
   const list = async () =>
     (
       await Promise.all(
-        ARCHIVED_SOURCES.map((source) =>
-          archive.listAll(`${ARCHIVE_PREFIX}source=${source}/`, partitionOf(source, from)),
-        ),
+        SOURCES.map((source) => archive.listAll(`${ARCHIVE_PREFIX}source=${source}/`, partitionOf(source, from))),
       )
     ).flat();
   const began = isoTime(Date.now());
@@ -43,7 +47,8 @@ export async function followArchive(relay: Connection): Promise<() => Promise<Ar
     );
     known = new Set(objects.map(({ key }) => key));
     return records
-      .filter(({ source, eventId, state }) => seen.add({ source, eventId: `${state} ${eventId}` }))
+      .filter(isRunRecord)
+      .filter(({ source, eventId, state, replay }) => seen.add({ source, eventId: `${replay} ${state} ${eventId}` }))
       .sort(newestFirst)
       .reverse();
   };
@@ -60,7 +65,7 @@ export async function* followEvents(relay: Connection, filters: ListFilters): As
   for (;;) {
     await sleep(POLL_MS);
     const records = (await next()).filter(
-      (record) => matches(record) && (filters.source?.includes(record.source) ?? true),
+      (record) => !record.replay && matches(record) && (filters.source?.includes(record.source) ?? true),
     );
     for (const event of await withLatestState(relay, records))
       if (inState(filters, event) && !shown.has(`${event.source} ${event.eventId} ${event.state}`))

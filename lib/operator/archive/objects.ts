@@ -1,5 +1,5 @@
 import { pMapIterable } from 'p-map';
-import { ARCHIVED_SOURCES } from '../../sources/source.js';
+import { SOURCES } from '../../sources/source.js';
 import { Archive, type Fetched } from '../../store/archive/archive.js';
 import { partitionOf, type ArchiveRecord, type ObjectKey } from '../../store/archive/format.js';
 import { UserError } from '../../values/faults.js';
@@ -22,8 +22,8 @@ export interface Scope {
 
 export interface OpenObject extends ObjectKey {
   etag?: string;
-  /** Each record is parsed only when the caller reaches it. */
-  records: () => Generator<ArchiveRecord>;
+  /** Each record is parsed only when the caller reaches it. Given `texts`, only lines with one of them are. */
+  records: (texts?: readonly string[]) => Generator<ArchiveRecord>;
 }
 
 /**
@@ -79,9 +79,10 @@ export async function* readObjects(
 }
 
 export function openObject(object: ObjectKey, { etag, lines }: Fetched): OpenObject {
-  function* records(): Generator<ArchiveRecord> {
+  function* records(texts?: readonly string[]): Generator<ArchiveRecord> {
     try {
-      for (const line of lines()) yield JSON.parse(line) as ArchiveRecord;
+      for (const line of lines())
+        if (texts?.some((text) => line.includes(text)) ?? true) yield JSON.parse(line) as ArchiveRecord;
     } catch {
       throw new UserError(`The archive's object ${object.key} is not gzipped JSON Lines; move it out of the bucket.`);
     }
@@ -90,7 +91,7 @@ export function openObject(object: ObjectKey, { etag, lines }: Fetched): OpenObj
 }
 
 /** A compacted archive is listed in one call. A larger one is listed a day at a time, as each is needed. */
-async function listDays(archive: Archive, { sources = ARCHIVED_SOURCES, fromDay = '', toDay = '9' }: Scope) {
+async function listDays(archive: Archive, { sources = SOURCES, fromDay = '', toDay = '9' }: Scope) {
   const { objects, more } = (await archive.list().next()).value as { objects: ObjectKey[]; more: boolean };
   const partitionsOf = async (source: string) => (await archive.days(source)).map((day) => ({ source, day }));
   const partitions = more

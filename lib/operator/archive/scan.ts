@@ -1,7 +1,7 @@
 import { createPeopleFinder } from '../../rules/people.js';
 import { isTracking } from '../../sources/source.js';
 import { personKeysIn } from '../../stack/outputs.js';
-import type { ArchiveRecord } from '../../store/archive/format.js';
+import { eventKey, isRunRecord, type ArchiveRecord } from '../../store/archive/format.js';
 import { personHasher } from '../../store/ledger/tombstones.js';
 import type { Envelope, Replay } from '../../store/queue/envelope.js';
 import { readHashKey } from '../../store/secrets/vault.js';
@@ -12,6 +12,7 @@ import { tryJson } from '../../values/json.js';
 import type { Connection } from '../connection.js';
 import { passes, type Filters } from '../filters.js';
 import { readObjects, type Scope } from './objects.js';
+import { findRuns } from './runs.js';
 import { SeenEvents } from './seen.js';
 
 export interface ArchiveFilters extends Filters {
@@ -35,6 +36,7 @@ export function scopeOf({ outputs }: Connection, { since, source }: ArchiveFilte
   return { sources: source, fromDay: isoDay(earliest) };
 }
 
+/** A replay's record repeats its event, so it matches only a search for a person, whom that run alone may name. */
 export async function createMatcher(
   relay: Connection,
   filters: ArchiveFilters,
@@ -45,6 +47,8 @@ export async function createMatcher(
   const holds = ({ eventId, type, payload }: ArchiveRecord) =>
     [payload, eventId, type].some((part) => needles?.some((needle) => part?.toLowerCase().includes(needle)));
   return (record) =>
+    isRunRecord(record) &&
+    (!record.replay || !!concerns) &&
     passes(filters, record, Date.parse(record.createdAt)) &&
     (!needles || holds(record)) &&
     (concerns?.(record) ?? true);
@@ -71,30 +75,51 @@ async function createPersonMatcher(
 const MAX_HELD = 10_000;
 
 /**
- * Visits each event that passes the filters, some at a time, and once however often it was archived. An event that
- * died and was then replayed from the DLQ has two records and the better outcome is the true one, so the dead come last.
+ * Visits each event that passes the filters once, some at a time, with its outcome before any replay. An event that
+ * died and was then retried from the DLQ has two records and the better outcome is the true one, so the dead come last.
  */
 export async function visitEvents(
   relay: Connection,
-  { label = 'Reading the archive', ...filters }: ArchiveFilters & { label?: string },
+  { label, ...filters }: ArchiveFilters & { label?: string },
   visit: (records: ArchiveRecord[]) => void | Promise<void>,
 ): Promise<void> {
   const [matches, seen] = [await createMatcher(relay, filters), new SeenEvents()];
-  const visitNew = (records: ArchiveRecord[]) => visit(records.filter((record) => seen.add(record)));
-  const scan = (each: (having: (state: string) => ArchiveRecord[]) => void | Promise<void>) =>
-    relay.progress(label, 1, async (advance) => {
-      for await (const object of readObjects(relay, scopeOf(relay, filters), advance)) {
-        const records = [...object.records()].filter(matches);
-        await each((state) => records.filter((record) => record.state === state));
-      }
-    });
+  const visitNew = (records: ArchiveRecord[]) => visit(records.filter((record) => !record.replay && seen.add(record)));
+  const isDead = ({ state }: ArchiveRecord) => state === 'dead';
 
   let dead: ArchiveRecord[] | undefined = [];
-  await scan((having) => {
-    dead = dead && dead.length <= MAX_HELD ? dead.concat(having('dead')) : undefined;
-    return visitNew([...having('delivered'), ...having('ignored')]);
+  const replays = new Map<string, string>();
+  await scanRecords(relay, filters, { label }, (all) => {
+    const records = all.filter(matches);
+    for (const record of records) if (record.replay) replays.set(eventKey(record), record.eventId);
+    dead = dead && dead.length <= MAX_HELD ? dead.concat(records.filter(isDead)) : undefined;
+    return visitNew(records.filter((record) => !isDead(record)));
   });
-  await (dead ? visitNew(dead) : scan((having) => visitNew(having('dead'))));
+  // A replay matches only by the person whom it named. Its event's own record may not name them.
+  if (replays.size > 0) {
+    const runs = await findRuns(relay, [...replays.values()], scopeOf(relay, filters));
+    const records = runs.filter((record) => replays.has(eventKey(record)));
+    await visitNew([...records.filter((record) => !isDead(record)), ...records.filter(isDead)]);
+  }
+  if (dead) return visitNew(dead);
+  await scanRecords(relay, filters, { label }, (all) => visitNew(all.filter(isDead).filter(matches)));
+}
+
+/**
+ * Visits the records that may pass the filters, some at a time, with every run of each event. Given `texts`, it may
+ * skip the lines that hold none of them.
+ */
+export async function scanRecords(
+  relay: Connection,
+  filters: ArchiveFilters,
+  { label = 'Reading the archive', texts }: { label?: string; texts?: readonly string[] },
+  visit: (records: ArchiveRecord[]) => void | Promise<void>,
+): Promise<void> {
+  const scope = scopeOf(relay, filters);
+  if (filters.id) return visit(await findRuns(relay, filters.id, scope));
+  await relay.progress(label, 1, async (advance) => {
+    for await (const object of readObjects(relay, scope, advance)) await visit([...object.records(texts)]);
+  });
 }
 
 /** The queue message that runs an archived event through the rules again. */
@@ -112,11 +137,13 @@ export function toReplay(
 }
 
 /**
- * Whether a replay or a backtest takes this record. Imported rows are taken only if a filter names them: rules do not
- * run on them, and a row without a time would overwrite later changes in Customer.io.
+ * Whether a replay or a backtest takes this record. Rows of an import or a sync are taken only if a filter names them,
+ * since they may overwrite later changes in Customer.io.
  */
 export function isReplayable(record: ArchiveRecord, filters: ArchiveFilters): boolean {
   const { id, type, source } = filters;
-  const namesImports = !!id || !!source?.includes('import') || !!type?.some((name) => name.startsWith('import.'));
-  return inState(filters, record) && (record.source !== 'import' || namesImports);
+  const isRow = record.source === 'import' || record.source === 'sync';
+  const isNamed = () =>
+    !!id || !!source?.includes(record.source) || !!type?.some((name) => name.startsWith(`${record.source}.`));
+  return inState(filters, record) && (!isRow || isNamed());
 }

@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import { eventKey } from '../../store/archive/format.js';
 
 /** A set of events that holds millions in little memory: 64 bits of a hash for each, in one array. */
 export class SeenEvents {
@@ -6,8 +7,8 @@ export class SeenEvents {
   private size = 0;
 
   /** Gives false if the event was in the set already. */
-  add({ source, eventId }: { source: string; eventId: string }): boolean {
-    const hex = hash('sha256', `${source} ${eventId}`);
+  add(event: { source: string; eventId: string }): boolean {
+    const hex = hash('sha256', eventKey(event));
     if (!this.insert(parseInt(hex.slice(0, 8), 16), parseInt(hex.slice(8, 16), 16) || 1)) return false;
     if (++this.size * 4 > this.slots.length) this.grow();
     return true;

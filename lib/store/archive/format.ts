@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { Source } from '../../sources/source.js';
 import type { IdentityLink } from '../ledger/identity-links.js';
 
-/** One line of an archive object. Times are ISO 8601. */
+/** One line of an archive object, which records one run of an event. Times are ISO 8601. */
 export interface ArchiveRecord {
   version: 1;
   source: Source;
@@ -13,6 +13,10 @@ export interface ArchiveRecord {
   createdAt: string;
   receivedAt: string;
   archivedAt: string;
+  /** The id of the queue message, which every attempt of one run shares. */
+  runId?: string;
+  /** Set if `replay` started the run. Whatever counts events leaves these runs out. */
+  replay?: true;
   state: 'delivered' | 'ignored' | 'dead';
   reason?: string;
   detail?: string;
@@ -22,6 +26,18 @@ export interface ArchiveRecord {
   ties: IdentityLink[];
   /** The body as JSON text, less the dropped fields. Null if it could not be parsed, and so could not be scrubbed. */
   payload: string | null;
+  /** A list of `RecordedAction` as JSON text. Releases up to aca4ef7 did not write it. */
+  actions?: string;
+}
+
+/** False for what release aca4ef7 kept of a sync's row: a list of linked identifiers, which only erasure reads. */
+export function isRunRecord({ source, actions }: ArchiveRecord): boolean {
+  return source !== 'sync' || actions !== undefined;
+}
+
+/** Each source has its own event ids, so it takes both to name an event. */
+export function eventKey({ source, eventId }: { source: string; eventId: string }): string {
+  return `${source} ${eventId}`;
 }
 
 /** Objects lie under `events/source=<source>/day=<day of arrival>/`. */
@@ -41,6 +57,9 @@ export const ARCHIVE_COLUMNS: Record<Exclude<keyof ArchiveRecord, 'source' | 'se
   people: 'array<string>',
   ties: 'array<struct<own:array<string>,shared:array<string>>>',
   payload: 'string',
+  actions: 'string',
+  runId: 'string',
+  replay: 'boolean',
 };
 
 export function partitionOf(source: string, day: string): string {

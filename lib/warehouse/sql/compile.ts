@@ -97,6 +97,8 @@ function eventsIn(
   const conditions = [
     `day >= ${sqlText(isoDay(firstDay))}`,
     withoutBrowsers && "source <> 'browser'",
+    // Here and not in activity.sql, so that a user's own copy of that model also leaves replays out.
+    isActivity && 'replay IS NULL',
     isActivity && since && `createdat >= ${sqlText(since.toISOString())}`,
     isActivity && until && `createdat <= ${sqlText(until.toISOString())}`,
   ];
