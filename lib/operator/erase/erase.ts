@@ -7,7 +7,8 @@ import { identifierKey, type Identifier } from '../../values/identifiers.js';
 import { count } from '../../values/text.js';
 import type { Connection } from '../connection.js';
 import { awaitOutcomes } from '../outcomes.js';
-import { Erasure } from './erasure.js';
+import { Erasure, type ErasureOptions } from './erasure.js';
+import type { OtherKey } from './other-keys.js';
 
 export interface Receipt {
   dryRun: boolean;
@@ -18,12 +19,15 @@ export interface Receipt {
   pending: string[];
   /** The emails for which no id is known. */
   untied: string[];
+  /** Where the events that were kept hold an erased id under a key that is not a person key. */
+  otherKeys: OtherKey[];
 }
 
-async function begin(relay: Connection, identifiers: readonly Identifier[], dryRun: boolean): Promise<Erasure> {
-  const erasure = new Erasure(relay, createHasher(await readHashKey(relay.vault, relay.outputs.HashKeyArn)), dryRun);
-  await erasure.suppress(identifiers);
-  await erasure.sweepArchive();
+async function begin(relay: Connection, identifiers: readonly Identifier[], options: ErasureOptions): Promise<Erasure> {
+  const hash = createHasher(await readHashKey(relay.vault, relay.outputs.HashKeyArn));
+  const erasure = new Erasure(relay, hash, identifiers, options);
+  await erasure.people.addNamed(identifiers);
+  await erasure.searchArchive();
   return erasure;
 }
 
@@ -31,9 +35,13 @@ async function begin(relay: Connection, identifiers: readonly Identifier[], dryR
  * The other identifiers that erasing `named` would suppress. The command shows them first, since erasure cannot be
  * undone.
  */
-export async function findLinked(relay: Connection, named: readonly Identifier[]): Promise<Identifier[]> {
+export async function findLinked(
+  relay: Connection,
+  named: readonly Identifier[],
+  { key }: ErasureOptions = {},
+): Promise<Identifier[]> {
   const namedKeys = new Set(named.map(identifierKey));
-  const { requests } = await begin(relay, named, true);
+  const { requests } = (await begin(relay, named, { key, dryRun: true })).people;
   return [...requests.values()].filter((identifier) => !namedKeys.has(identifierKey(identifier)));
 }
 
@@ -41,18 +49,18 @@ export async function findLinked(relay: Connection, named: readonly Identifier[]
 export async function erasePeople(
   relay: Connection,
   identifiers: readonly Identifier[],
-  options: { dryRun?: boolean; wait: number },
+  options: ErasureOptions & { wait: number },
 ): Promise<Receipt> {
   const dryRun = !!options.dryRun;
-  const erasure = await begin(relay, identifiers, dryRun);
-  const requestKeys = () => Array.from(erasure.requests.values(), ({ eventId }) => entryKey('erase', eventId));
+  const erasure = await begin(relay, identifiers, options);
+  const { people } = erasure;
+  const requestKeys = () => Array.from(people.requests.values(), ({ eventId }) => entryKey('erase', eventId));
   const wait = dryRun ? 0 : options.wait;
   const first = requestKeys();
   const entries = await awaitOutcomes(relay, first, wait);
-  // Search again, because a batch that began before the tombstones were written may have stored something since.
-  await erasure.sweepArchive();
-  const unseenInDlq = await erasure.sweepDlq();
-  // Those searches can find more identifiers and queue their suppressions, so wait for these too.
+  // This searches again, because a batch that began before the tombstones were written may have stored something since.
+  const unseenInDlq = await erasure.remove();
+  // That search can find more identifiers and queue their suppressions, so wait for these too.
   for (const [key, entry] of await awaitOutcomes(relay, requestKeys().slice(first.length), wait))
     entries.set(key, entry);
   const { waiting, inFlight } = await depthOf(relay.queue);
@@ -62,7 +70,7 @@ export async function erasePeople(
   const onQueue =
     waiting + inFlight > 0 ? count(waiting + inFlight, 'event') : (retry?.at ?? 0) > Date.now() && 'events';
 
-  const requested = Array.from(erasure.requests.values(), ({ kind, value, eventId }) => {
+  const requested = Array.from(people.requests.values(), ({ kind, value, eventId }) => {
     const { state = dryRun ? 'not sent' : 'queued' } = entries.get(entryKey('erase', eventId)) ?? {};
     return { kind, value, state, eventId: dryRun ? undefined : eventId };
   });
@@ -78,6 +86,7 @@ export async function erasePeople(
   if (onQueue) pending.push(`${onQueue} on the queue, of whoever; run erase again once "smp-relay status" shows none`);
   const removed = { archive: erasure.removed.archive.size, dlq: erasure.removed.dlq.size };
   const namesIds = identifiers.some(({ kind }) => kind !== 'email');
-  const untied = namesIds ? [] : identifiers.filter((email) => !erasure.isLinked(email)).map(({ value }) => value);
-  return { dryRun, at: isoTime(Date.now()), tombstones: erasure.people.size, removed, requested, pending, untied };
+  const untied = namesIds ? [] : identifiers.filter((email) => !people.isLinked(email)).map(({ value }) => value);
+  const [at, otherKeys] = [isoTime(Date.now()), erasure.otherKeys.list()];
+  return { dryRun, at, tombstones: people.hashes.size, removed, requested, pending, untied, otherKeys };
 }
