@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import type { ListedEvent, ListFilters } from '../../operator/archive/events.js';
+import type { Run, ShownEvent } from '../../operator/archive/one-event.js';
 import type { ArchiveFilters } from '../../operator/archive/scan.js';
 import { gistOf } from '../../sources/source.js';
 import { UserError } from '../../values/faults.js';
@@ -44,7 +45,22 @@ const list = define('list', 'list what arrived, newest first')
     );
   });
 
-const showOne = define('show <event-id>', 'show an event, its payload and its trace')
+/** A paragraph for each run, the latest first. */
+function describeRuns({ latestRun, actions, runs }: ShownEvent): string[] {
+  function describe(which: string, run: Run): string {
+    const rows = run.actions?.map(({ state, kind, ...rest }) => [stateCell(state), kind, JSON.stringify(rest)]);
+    const none = rows
+      ? 'The rules gave no actions.'
+      : 'An earlier release archived this run, and did not record its actions.';
+    const outcome = [run.state, run.reason].filter(Boolean).join(', ');
+    const title = `${which} run${run.replay ? ', a replay' : ''}, at ${run.archivedAt}: ${outcome}`;
+    return `${title}\n${rows?.length ? table(rows, '  ') : `  ${none}`}`;
+  }
+  if (!latestRun) return [];
+  return [describe('Latest', { ...latestRun, actions }), ...runs.toReversed().map((run) => describe('Earlier', run))];
+}
+
+const showOne = define('show <event-id>', 'show an event, its trace, what it sent and its payload')
   .example('events show evt_123 --raw > samples/event.json')
   .flags(relayFlags(), flag('--raw', 'print the body alone').conflicts('json'))
   .runs(async (eventId: string, options: RelayOptions & { raw?: boolean }) => {
@@ -53,13 +69,13 @@ const showOne = define('show <event-id>', 'show an event, its payload and its tr
     const why =
       event.state === 'dead'
         ? '"smp-relay dlq show" has its body'
-        : "it is still retrying, concerns someone who was erased, or is a sync's row";
+        : 'it is still retrying, or concerns someone who was erased';
     const absent = `The archive has no payload for ${eventId}: ${why}.`;
     if (options.raw && event.payload === null) throw new UserError(absent);
     const body = event.payload === null ? clean(absent) : toJson(event.payload);
     const facts =
       event.trace.state === 'unknown' ? table([rowOf(event as ListedEvent).slice(0, -1)]) : describeTrace(event.trace);
-    show(options, event, () => (options.raw ? body : `${facts}\n\n${body}`));
+    show(options, event, () => (options.raw ? body : [facts, ...describeRuns(event), body].join('\n\n')));
   });
 
 const types = define('types', 'count each type of event, and say which have no rule')

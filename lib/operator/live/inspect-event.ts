@@ -7,11 +7,10 @@ import { loadConfig } from '../../stack/bundling/load-config.js';
 import { personKeysIn } from '../../stack/outputs.js';
 import { messageOf } from '../../values/faults.js';
 import { tryJson } from '../../values/json.js';
-import { toListed, type CurrentRecord } from '../archive/events.js';
+import type { CurrentRecord } from '../archive/events.js';
 import { lookUp, type ShownEvent } from '../archive/one-event.js';
 import { toReplay } from '../archive/scan.js';
 import type { Connection } from '../connection.js';
-import { traceEvent } from '../trace.js';
 
 export interface InspectedEvent extends ShownEvent {
   /** The ids and emails that its payload names. */
@@ -20,15 +19,8 @@ export interface InspectedEvent extends ShownEvent {
   preview: Preview | string;
 }
 
-export async function inspectEvent(
-  relay: Connection,
-  eventId: string,
-  config: string,
-  known?: CurrentRecord,
-): Promise<InspectedEvent> {
-  const [event, record] = known
-    ? [{ ...toListed(known), trace: await traceEvent(relay, eventId, 0) }, known]
-    : await lookUp(relay, eventId, 0);
+export async function inspectEvent(relay: Connection, eventId: string, config: string): Promise<InspectedEvent> {
+  const [event, record] = await lookUp(relay, eventId, 0);
   if (!record || record.payload === null)
     return { ...event, people: [], preview: 'The archive has no payload to run the rules on.' };
   const envelope = toReplay(record);

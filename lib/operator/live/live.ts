@@ -56,14 +56,6 @@ export class LiveArchive {
     return events;
   }
 
-  /** Finds an event in the cached lists, which saves a search of the archive. */
-  listed(eventId: string): CurrentRecord | undefined {
-    return [...this.lists.values()]
-      .reverse()
-      .flatMap(({ events }) => events)
-      .find((event) => event.eventId === eventId);
-  }
-
   /** The counts for the whole archive. They may still be growing, and their `progress` says how much has been read. */
   async overview(): Promise<Overview> {
     await this.lookForNew();
@@ -92,10 +84,13 @@ export class LiveArchive {
     const fresh = (await this.next?.()) ?? [];
     this.next ??= await followArchive(this.relay);
     const records = this.arrivals.records.concat(fresh);
-    const textOf = ({ payload }: ArchiveRecord) => payload?.length ?? 0;
+    const textOf = ({ payload, actions }: ArchiveRecord) => (payload?.length ?? 0) + (actions?.length ?? 0);
     const [newest = []] = chunksBySize(records.toReversed(), textOf, MAX_ARRIVALS_TEXT, MAX_ARRIVALS);
     this.arrivals.before += records.length - newest.length;
     this.arrivals.records = newest.reverse();
-    await this.counting?.overview.add(fresh, 'newer');
+    await this.counting?.overview.add(
+      fresh.filter(({ replay }) => !replay),
+      'newer',
+    );
   }
 }

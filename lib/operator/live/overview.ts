@@ -78,7 +78,7 @@ export class Overview {
     );
   }
 
-  /** A replay is not archived, so only the ledger shows it. */
+  /** Moves the watched events to their latest state in the ledger, which a replay may have changed. */
   async recheck(): Promise<void> {
     if (Date.now() - this.checkedAt < RECHECK_MS) return;
     this.checkedAt = Date.now();
