@@ -17,7 +17,12 @@ export const syncModels = define('sync [model]', 'run the deployed syncs now')
     const queued = options.dryRun ? 'would be queued' : 'queued';
     const rows = outcomes.map((outcome) =>
       outcome.error === undefined
-        ? [outcome.model, stateCell('ok'), `${count(outcome.rows, 'row')}, ${outcome.changed} ${queued}`]
+        ? [
+            outcome.model,
+            stateCell('ok'),
+            `${count(outcome.rows, 'row')}, ${outcome.changed} ${queued}`,
+            outcome.skipped,
+          ]
         : [outcome.model, stateCell('failed'), outcome.error],
     );
     show(options, outcomes, () => table(rows));

@@ -11,6 +11,8 @@ export interface SyncItem extends Item {
   succeededAt?: number;
   rows?: number;
   changed?: number;
+  /** How many rows its last run left out and why, or empty. It holds no value of a row. */
+  skipped?: string;
   /** Why its last run failed, or empty. It holds no value of a row. */
   fault?: string;
 }
@@ -49,6 +51,7 @@ export async function readSyncs(
       succeededAt,
       rows = null,
       changed = null,
+      skipped,
       fault,
     } = items.get(syncKey(model)) ?? {};
     const isOpen = startedAt > endedAt;
@@ -63,7 +66,7 @@ export async function readSyncs(
       [isOpen, 'running', `since ${isoTime(startedAt)}`],
       [!succeededAt, 'waiting', 'it has not run yet'],
     ];
-    const [, state = 'ok', detail = `${count(rows ?? 0, 'row')}, ${changed} changed`] =
+    const [, state = 'ok', detail = `${count(rows ?? 0, 'row')}, ${changed} changed${skipped ? `; ${skipped}` : ''}`] =
       states.find(([holds]) => holds) ?? [];
     return { model, every, state, detail, lastRunAt: startedAt ? isoTime(startedAt) : null, rows, changed };
   });

@@ -9,7 +9,7 @@ import { enqueueAll, type Queue } from '../../store/queue/queue.js';
 import { UserError } from '../../values/faults.js';
 import type { Hasher } from '../../values/hashes.js';
 import { chunks } from '../../values/lists.js';
-import { shorten } from '../../values/text.js';
+import { count, shorten } from '../../values/text.js';
 import { QueryFailed, runSelect, type Warehouse } from '../sql/run.js';
 import { findChanges, type Changes } from './changes.js';
 
@@ -32,7 +32,7 @@ export interface SyncRequest {
 }
 
 export type SyncOutcome = { model: string } & (
-  { rows: number; changed: number; error?: undefined } | { error: string }
+  { rows: number; changed: number; skipped?: string; error?: undefined } | { error: string }
 );
 
 /** Queues a model's new and changed rows, and records how that went. */
@@ -52,9 +52,12 @@ export async function runSync(
       const result = await runSelect(syncing, model, { withoutBrowsers: !sync.allow.includes('browser') });
       const changes = await findChanges(result, sync, before, hash, full);
       const counts = { rows: changes.memory.rows.size, changed: changes.events.length };
+      const skipped = Object.entries(changes.skipped)
+        .map(([why, rows]) => `skipped ${count(rows, 'row')}, as the model ${why}`)
+        .join('; ');
       if (lease) await queueChanges(syncing, model, changes, lease);
-      if (lease) await recordRun({ ...counts, endedAt: Date.now(), succeededAt: Date.now(), fault: '' });
-      outcome = { model, ...counts };
+      if (lease) await recordRun({ ...counts, skipped, endedAt: Date.now(), succeededAt: Date.now(), fault: '' });
+      outcome = { model, ...counts, ...(skipped && { skipped }) };
     } catch (error) {
       const known = error instanceof UserError ? error.message : `AWS failed the run: ${errorName(error)}`;
       outcome = { model, error: known };
