@@ -9,6 +9,8 @@ const HEADROOM = 0.95;
  */
 const TIMER_SLACK_MS = 5;
 const WINDOW_MS = 1000;
+/** The most of the gap between two requests that is left for the next invocation to wait out. See `begin`. */
+const MAX_LEAD_MS = 100;
 
 export interface Clock {
   now(): number;
@@ -32,6 +34,7 @@ export class Pacer {
    */
   readonly share: number;
   private readonly intervalMs: number;
+  private readonly leadMs: number;
   private nextAt = -Infinity;
   private slots: Slot[] = [];
   private queue: Promise<unknown> = Promise.resolve();
@@ -42,6 +45,16 @@ export class Pacer {
   ) {
     this.share = Math.floor(requestsPerSecond / WORKERS);
     this.intervalMs = WINDOW_MS / (this.share * HEADROOM);
+    this.leadMs = Math.min(MAX_LEAD_MS, this.intervalMs);
+  }
+
+  /**
+   * Starts an invocation. The next one may run in another process, so the gap between one invocation's last request and
+   * the next one's first is kept by agreement: `finish` waits out all of it but the lead, and the next invocation waits
+   * out the lead. That invocation is reading the ledger meanwhile, so the reading costs no time.
+   */
+  begin(): void {
+    this.nextAt = Math.max(this.nextAt, this.clock.now() + this.leadMs);
   }
 
   /**
@@ -63,9 +76,10 @@ export class Pacer {
     }
   }
 
-  /** Waits until the next request would be due, so that whichever process runs next can start at once. */
+  /** Ends an invocation. See `begin`. */
   async finish(): Promise<void> {
-    while (this.clock.now() < this.nextAt) await this.clock.sleep(this.nextAt - this.clock.now());
+    const end = this.nextAt - this.leadMs;
+    while (this.clock.now() < end) await this.clock.sleep(end - this.clock.now());
   }
 
   private async waitForSlot<Result>(instead: () => Result | undefined): Promise<Slot | { result: Result }> {

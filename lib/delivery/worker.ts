@@ -26,7 +26,7 @@ export interface Invocation extends CheckedConfig {
   hashKey: () => Promise<string>;
   /** Gives the invocation's sender. Never rejects: if the credentials cannot be read, the sender fails every request. */
   connect: () => Promise<Sender>;
-  /** Writes the logs, and waits until the rate cap allows the next request. */
+  /** Writes the logs, and waits as long as the rate cap needs. */
   finish: () => Promise<unknown>;
 }
 
@@ -42,6 +42,7 @@ export function createWorker(config: CheckedConfig, env: ConsumerEnvironment): (
   let lastSender: Sender | undefined;
 
   return (remainingMs) => {
+    pacer.begin();
     const budget = createBudget(remainingMs);
     const { limit } = budget;
     const vault = { client: secretsManager, limit };

@@ -30,6 +30,7 @@ it('never lets two workers exceed the cap in any one second, across cold starts 
           let pacer = new Pacer(cap, lateClock(lateness));
           for (const { requests, gap, cold } of list) {
             if (cold) pacer = new Pacer(cap, lateClock(lateness));
+            pacer.begin();
             await Promise.all(
               Array.from({ length: requests }, () => pacer.run(() => (starts.push(Date.now()), wait(50)))),
             );
@@ -63,4 +64,20 @@ it('keeps arrivals within its share when the first requests are held up and arri
 it('overlaps slow requests, and so uses 95% of its share', async () => {
   const arrivals = await arrivalsOf(() => 0, 400);
   expect((199 * 1000) / (arrivals.at(-1) - arrivals[0])).toBeCloseTo(38, 0);
+});
+
+it('loses none of its share to the ledger reads that start each invocation', async () => {
+  const pacer = new Pacer(10, lateClock([0]));
+  const start = Date.now();
+  const work = (async () => {
+    for (let invocation = 0; invocation < 100; invocation++) {
+      pacer.begin();
+      await wait(40);
+      await pacer.run(() => wait(20));
+      await pacer.finish();
+    }
+  })();
+  await vi.runAllTimersAsync();
+  await work;
+  expect(100_000 / (Date.now() - start)).toBeCloseTo(4.75, 1);
 });
