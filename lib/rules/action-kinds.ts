@@ -1,9 +1,7 @@
 import { isRecord } from '../values/json.js';
 import type { Action, MessageAction } from './actions.js';
 
-/**
- * `destructive` covers deletes and merges, and also unsubscribing: a replay must not repeat any of them unless asked.
- */
+/** What an action of each kind usually does. `identify` can be destructive too: see `destructiveEffectOf`. */
 export type ActionCategory = 'data' | 'destructive' | 'message';
 
 export const CATEGORIES: Record<Action['kind'], ActionCategory> = {
@@ -33,6 +31,24 @@ export const CATEGORIES: Record<Action['kind'], ActionCategory> = {
 
 export function isAction(value: unknown): value is Action {
   return isRecord(value) && typeof value.kind === 'string' && Object.hasOwn(CATEGORIES, value.kind);
+}
+
+/** The attribute that sets a person's subscription topics. Customer.io also takes it with a dotted path after it. */
+export const PREFERENCES = 'cio_subscription_preferences';
+
+/**
+ * What an action does that must not be done unasked, if anything. It goes by what the action does and not by its kind:
+ * `identify(person, { unsubscribed: true })` is as much an opt-out as `unsubscribe(person)`.
+ */
+export function destructiveEffectOf(action: Action): 'delete' | 'consent' | 'topics' | undefined {
+  if (action.kind === 'unsubscribe') return 'consent';
+  if (CATEGORIES[action.kind] === 'destructive') return 'delete';
+  const attributes = action.kind === 'identify' && isRecord(action.attributes) ? action.attributes : {};
+  if (attributes.unsubscribed !== undefined) return 'consent';
+  const setsTopics = Object.keys(attributes).some(
+    (name) => name.startsWith(PREFERENCES) && attributes[name] !== undefined,
+  );
+  return setsTopics ? 'topics' : undefined;
 }
 
 export function isMessage(action: Action): action is MessageAction {

@@ -3,7 +3,7 @@ import { EventFault, safeName } from '../values/faults.js';
 import { cleanIdentifier } from '../values/identifiers.js';
 import { isRecord } from '../values/json.js';
 import { foldKey } from '../values/text.js';
-import { CATEGORIES, isMessage } from './action-kinds.js';
+import { destructiveEffectOf, isMessage } from './action-kinds.js';
 import type { Action } from './actions.js';
 import type { Settings } from './config.js';
 import { REDIRECTING } from './privacy.js';
@@ -48,11 +48,9 @@ export function browserPolicy({ tracking }: Settings): Policy {
 export function syncPolicy({ syncs }: Settings, type: string): Policy {
   const { allow = [] } = syncs.find(({ model }) => `sync.${model}` === type) ?? {};
   return (action) => {
-    const setsConsent =
-      action.kind === 'identify' && isRecord(action.attributes) && action.attributes.unsubscribed !== undefined;
-    const needs = isMessage(action)
-      ? 'messages'
-      : (CATEGORIES[action.kind] === 'destructive' || setsConsent) && 'destructive';
+    // Keeping topics in step with a model is an ordinary job for a sync, and needs no `allow`.
+    const effect = destructiveEffectOf(action);
+    const needs = isMessage(action) ? 'messages' : effect && effect !== 'topics' && 'destructive';
     if (needs && !allow.includes(needs)) throw notAllowed(`a sync may do this only with allow: ['${needs}']`);
     return action;
   };

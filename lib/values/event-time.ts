@@ -1,3 +1,5 @@
+import { DAY_MS } from './dates.js';
+
 /**
  * An event's place in time, by which events are ordered. It has three parts: when the event happened, when it arrived
  * (which breaks a tie), and a short hash that says which event it is. It is text of fixed width, so that two compare as
@@ -13,9 +15,28 @@ const digits = (milliseconds: number) => milliseconds.toString(36).padStart(TIME
 const bothTimes = (time: EventTime) => time.slice(0, BOTH_TIMES_LENGTH);
 const eventHashOf = (time: EventTime) => time.slice(BOTH_TIMES_LENGTH);
 
-/** `eventKey` is any text that ends in a hash of the event's id. Without it, the result belongs to no one event. */
-export function toEventTime(happenedAt: number, arrivedAt = 0, eventKey = ''): EventTime {
-  return digits(happenedAt) + digits(arrivedAt) + eventKey.slice(-EVENT_HASH_LENGTH);
+/**
+ * `eventKey` is any text that ends in a hash of the event's id.
+ *
+ * An event cannot have happened after it arrived. If it says so, the sender's clock or time zone is wrong. Then its
+ * arrival orders it, and its own time only breaks a tie, as between the rows of one import.
+ */
+export function toEventTime(happenedAt: number, arrivedAt: number, eventKey: string): EventTime {
+  const [first, second] = happenedAt <= arrivedAt ? [happenedAt, arrivedAt] : [arrivedAt, happenedAt];
+  return digits(first) + digits(second) + eventKey.slice(-EVENT_HASH_LENGTH);
+}
+
+/** A time that belongs to no one event. */
+export function bareTime(milliseconds: number): EventTime {
+  return digits(milliseconds) + digits(0);
+}
+
+/** Earlier releases stored a sender's time even if it was in the future. This puts such a time back into the past. */
+export function notAhead(stored: EventTime): EventTime {
+  const [happenedAt, arrivedAt] = [millisecondsOf(stored), millisecondsOf(stored.slice(TIME_LENGTH))];
+  if (arrivedAt > 0) return happenedAt > arrivedAt ? toEventTime(happenedAt, arrivedAt, eventHashOf(stored)) : stored;
+  // The first release did not store the arrival. A wrong time zone is less than a day, so this is no later than that.
+  return happenedAt > Date.now() ? bareTime(Date.now() - DAY_MS) : stored;
 }
 
 /** When the event happened, or 0 if there is none. */

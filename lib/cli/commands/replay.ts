@@ -11,7 +11,7 @@ export const replay = define('replay', "run archived events through today's rule
   .flags(archiveFlags('archived as'), changeFlags())
 
   .option('--send-messages', 'also send the messages that were never sent')
-  .option('--allow-destructive', 'also run deletes, merges and opt-outs')
+  .option('--allow-destructive', 'also run deletes, merges, opt-outs and opt-ins')
   .runs(async (options: ChangeOptions & ReplayOptions) => {
     const { planReplay } = await import('../../operator/archive/replay.js');
     const { counts, warnings, run } = await planReplay(await connect(options), options);

@@ -2,7 +2,7 @@ import { readText } from '../../customerio/arguments.js';
 import { reachesNobody, toMessage, type Message } from '../../customerio/messages.js';
 import { toOperation, type Operation, type OperationContext } from '../../customerio/operations.js';
 import { deriveUlid } from '../../customerio/ulid.js';
-import { CATEGORIES, isMessage } from '../../rules/action-kinds.js';
+import { CATEGORIES, destructiveEffectOf, isMessage } from '../../rules/action-kinds.js';
 import type { Action } from '../../rules/actions.js';
 import type { Policy } from '../../rules/policies.js';
 import type { Removal, Scrub } from '../../rules/privacy.js';
@@ -10,7 +10,7 @@ import { matchesType, type RelayEvent, type Rule } from '../../rules/rule.js';
 import { COMMAND_RULES } from '../../sources/commands.js';
 import { DELIVERY_FAILED_EVENT, TEST_EVENT } from '../../sources/smp.js';
 import { isTracking, type Source } from '../../sources/source.js';
-import type { Envelope } from '../../store/queue/envelope.js';
+import type { Envelope, Replay } from '../../store/queue/envelope.js';
 import { MAX_PUBLISHED_BYTES, type Publication } from '../../store/topic/topic.js';
 import { unixSeconds } from '../../values/dates.js';
 import { EventFault, messageOf } from '../../values/faults.js';
@@ -52,11 +52,15 @@ export function whyNoActions(type: string, matchingRules: number): IgnoreReason 
   return matchingRules === 0 ? 'no-rule' : 'no-action';
 }
 
+function isHeldBack(action: Action, { messages, destructive }: Replay): boolean {
+  return CATEGORIES[action.kind] === 'message' ? !messages : !destructive && !!destructiveEffectOf(action);
+}
+
 /** Throws an `EventFault` if any action fails a check, so that an event sends all of them or none. */
 export function toPlan(
   actions: readonly Action[],
   event: Omit<RelayEvent, 'data'> & { idempotencyKey?: string; happenedAt?: Date },
-  { source, replay }: Pick<Envelope, 'source' | 'replay'>,
+  { source, replay, receivedAt = new Date() }: Pick<Envelope, 'source' | 'replay'> & { receivedAt?: Date },
   scrub: Scrub,
   policy: Policy = (action) => action,
 ): Plan {
@@ -74,17 +78,18 @@ export function toPlan(
     repeats.set(name, repeat + 1);
     return deriveUlid(...ulidParts, name, String(repeat));
   }
+  // A time after the event's arrival comes from a wrong clock or time zone. Customer.io would hold it against later events.
+  const timestampOf = (time: Date) => unixSeconds(Math.min(Number(time), Number(receivedAt)));
   const context: OperationContext = {
-    time: unixSeconds(event.happenedAt ?? event.createdAt),
+    time: timestampOf(event.happenedAt ?? event.createdAt),
     // An imported row's time may be older than the profile's last update, and Customer.io would silently drop it.
-    updateTime: source === 'import' ? undefined : unixSeconds(event.createdAt),
+    updateTime: source === 'import' ? undefined : timestampOf(event.createdAt),
     scrub: (value, destination) => scrub(value, destination, plan.removals, warnUndefined),
     activityId: (kind, person, name) => nextId(kind, identifierKey(asGiven(person)), name),
   };
 
   function add(action: Action): void {
-    const category = CATEGORIES[action.kind];
-    if (replay && category !== 'data' && !(category === 'message' ? replay.messages : replay.destructive)) {
+    if (replay && isHeldBack(action, replay)) {
       plan.heldBack++;
     } else if (action.kind === 'publish') {
       const name = readText('the name', action.name);

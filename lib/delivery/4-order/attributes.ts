@@ -1,10 +1,9 @@
 // Each attribute of an entity has a last-write time of its own, so that an older event can still set the attributes
 // that no newer event has set.
 import type { Operation } from '../../customerio/operations.js';
+import { PREFERENCES } from '../../rules/action-kinds.js';
 import { isRecord } from '../../values/json.js';
 
-/** This attribute sets only the topics that it names. So each topic is ordered by itself, under its dotted path. */
-const PREFERENCES = 'cio_subscription_preferences';
 /** Customer.io acts on these attributes of a person rather than storing them, so a newer value replaces no older one. */
 const INSTRUCTIONS = ['anonymous_id', '_update', PREFERENCES];
 
@@ -13,6 +12,7 @@ export function overwrittenBy({ object, device, attributes = {} }: Operation): s
   if (device) return ['platform'];
   const names = Object.keys(attributes);
   if (object) return names;
+  // This attribute sets only the topics that it names. So each topic is ordered by itself, under its dotted path.
   const preferences = attributes[PREFERENCES];
   const topics = isRecord(preferences) ? pathsIn(preferences, PREFERENCES) : [];
   return [...names.filter((name) => !INSTRUCTIONS.includes(name)), ...topics];

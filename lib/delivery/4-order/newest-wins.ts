@@ -94,8 +94,8 @@ function writeTimeOf(
   if (job.envelope.source !== 'import' || name !== 'unsubscribed' || !optsOut(operation) || !entity) return time;
   const { [hash]: last, cutoff } = lastWrites.of(entity);
   if (last && isSameEvent(last, time)) return last;
-  const arrival = Number(job.envelope.receivedAt);
-  return toEventTime(Math.max(arrival, millisecondsOf(last) + 1, millisecondsOf(cutoff) + 1), arrival, job.key);
+  const newest = Math.max(Number(job.envelope.receivedAt), millisecondsOf(last) + 1, millisecondsOf(cutoff) + 1);
+  return toEventTime(newest, newest, job.key);
 }
 
 /** Updates the last-write times as if Customer.io had accepted these steps. */

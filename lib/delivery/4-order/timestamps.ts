@@ -2,7 +2,7 @@
 // That protects what other systems write there. But it must not drop an update that the relay knows to be the newest.
 import type { Operation } from '../../customerio/operations.js';
 import { unixSeconds } from '../../values/dates.js';
-import { isNewer, latest, millisecondsOf, toEventTime } from '../../values/event-time.js';
+import { bareTime, isNewer, latest, millisecondsOf } from '../../values/event-time.js';
 import type { LastWriteCache } from './last-write-cache.js';
 import type { Step } from './steps.js';
 
@@ -35,7 +35,7 @@ export function setTimestamps(steps: readonly Step[], lastWrites: LastWriteCache
       ? undefined
       : Math.max(unixSeconds(earliest), Math.min(operation.timestamp ?? 0, unixSeconds(now)));
     if (undated || isLateConsent)
-      lastWrites.advance(person, 'minTimestamp', toEventTime(undated ? now + UNDATED_MS : earliest));
+      lastWrites.advance(person, 'minTimestamp', bareTime(undated ? now + UNDATED_MS : earliest));
     if (timestamp !== operation.timestamp) step.operation = { ...operation, timestamp };
   }
 }

@@ -53,7 +53,7 @@ export async function planReplay(relay: Connection, options: ReplayOptions): Pro
     withMessages > 0 &&
       `${count(withMessages, 'event')} had a message before. It goes AGAIN if you have since changed its "to", its key, or with no key its template.`,
     !allowed.messages && 'Messages are held back; --send-messages sends those that never went.',
-    !allowed.destructive && 'Deletes, merges and opt-outs are held back; --allow-destructive runs them.',
+    !allowed.destructive && 'Deletes, merges, opt-outs and opt-ins are held back; --allow-destructive runs them.',
   ].filter((warning) => warning !== false);
 
   // Leave out events that were archived after the count, because the user agreed only to the counted ones.

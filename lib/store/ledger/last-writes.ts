@@ -1,6 +1,6 @@
 // For each entity (a person, an object, a relationship or a device), the ledger keeps when it was last written and
 // deleted. Only the batch that holds the entity's lock saves these times, so they can go in plain batch writes.
-import { compareTimes, latest, toEventTime, type EventTime } from '../../values/event-time.js';
+import { bareTime, compareTimes, latest, notAhead, type EventTime } from '../../values/event-time.js';
 import { expiryAfter } from './entries.js';
 import type { Item, Table } from './table.js';
 
@@ -56,11 +56,12 @@ export function lastWritesKey(hash: string): string {
 /** Takes several items, because version 1 kept a person's `removedAt` in their `PersonItem`. */
 export function decodeLastWrites(...items: (LastWritesItem | undefined)[]): LastWriteTimes {
   const times: LastWriteTimes = {};
-  const add = (name: string, time: EventTime) => (times[name] = latest(times[name], time));
+  // `minTimestamp` is a minute ahead on purpose.
+  const add = (name: string, time: EventTime) =>
+    (times[name] = latest(times[name], name === 'minTimestamp' ? time : notAhead(time)));
   for (const { marks, writtenAt, removedAt, attributes } of items.filter((item) => item !== undefined)) {
     const ofVersion1 = { ...attributes, written: writtenAt, deleted: removedAt, cutoff: removedAt };
-    for (const [name, milliseconds] of Object.entries(ofVersion1))
-      if (milliseconds) add(name, toEventTime(milliseconds));
+    for (const [name, milliseconds] of Object.entries(ofVersion1)) if (milliseconds) add(name, bareTime(milliseconds));
     for (const group of marks ? marks.split(' ') : []) {
       const [time = '', names = ''] = group.split(':');
       for (const name of names.split(',')) add(CODE_NAMES.get(name) ?? name, time);

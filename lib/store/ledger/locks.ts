@@ -1,7 +1,7 @@
 // All locks are in one item. A batch adds to it short hashes of the entities that it is about to write, and the same
 // atomic update returns what was there before. So when two batches want one entity, the second sees the first.
 import { randomBytes } from 'node:crypto';
-import type { EventTime } from '../../values/event-time.js';
+import { notAhead, type EventTime } from '../../values/event-time.js';
 import type { Item, Table } from './table.js';
 
 const KEY = 'announcements';
@@ -22,6 +22,8 @@ export interface Lock {
 export interface PendingDelete {
   key: string;
   time: EventTime;
+  /** How it is stored, if it has been. */
+  note?: string;
 }
 
 export interface Locks {
@@ -34,7 +36,8 @@ export interface Locks {
 type Stored = Item & { notes?: Set<string> } & Record<`batch_${string}`, { until: number; hashes?: Uint8Array }>;
 
 const shortHash = (key: string) => key.slice(-2 * HASH_BYTES);
-const toNotes = (deletes: readonly PendingDelete[]) => new Set(deletes.map(({ key, time }) => `${key} ${time}`));
+const toNotes = (deletes: readonly PendingDelete[]) =>
+  new Set(deletes.map(({ key, time, note }) => note ?? `${key} ${time}`));
 
 export function newLockName(): string {
   return `batch_${randomBytes(8).toString('hex')}`;
@@ -86,7 +89,7 @@ function decode(item: Stored | undefined, ownName: string): Locks {
   });
   const pendingDeletes = Array.from(item?.notes ?? [], (note) => {
     const [key = '', time = ''] = note.split(' ');
-    return { key, time };
+    return { key, time: notAhead(time), note };
   });
   return { others, pendingDeletes };
 }
