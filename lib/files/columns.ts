@@ -1,6 +1,7 @@
 import type { ImportKind } from '../sources/commands.js';
 import { UserError } from '../values/faults.js';
 import { foldKey } from '../values/text.js';
+import { MAX_COLUMNS } from './limits.js';
 import type { HeaderRule } from './row.js';
 
 export interface ColumnOptions {
@@ -64,8 +65,17 @@ export class Columns implements HeaderRule {
   get(header: string): Column {
     const column = this.known.get(header) ?? this.describe(header.trim());
     // The cache is bounded, because each line of JSON can bring new keys.
-    if (this.known.size < 10_000) this.known.set(header, column);
+    if (this.known.size < MAX_COLUMNS) this.known.set(header, column);
     return column;
+  }
+
+  reads(header: string): boolean {
+    const { ignored, dedupePlace } = this.get(header);
+    return !ignored || dedupePlace >= 0;
+  }
+
+  holdsIds(header: string): boolean {
+    return this.get(header).field?.endsWith('Id') ?? false;
   }
 
   lacks(names: readonly string[]): string | undefined {
@@ -91,7 +101,8 @@ export class Columns implements HeaderRule {
     const used = names
       .map((name) => this.get(name))
       .flatMap(({ field, name, ignored }) => (ignored ? [] : (field ?? name)));
-    const repeated = used.find((name, index) => used.indexOf(name) !== index);
+    const seen = new Set<string>();
+    const repeated = used.find((name) => seen.has(name) || !seen.add(name));
     if (repeated !== undefined)
       throw new UserError(`Two columns both mean "${repeated}"; rename or remove one in the file.`);
   }

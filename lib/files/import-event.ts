@@ -89,10 +89,10 @@ function readRow(
     if (name === 'unsubscribed' && as === 'people') return isBlank(value) ? undefined : yesOrNoCell(name, value);
     if (isDateKey(name) || value instanceof Date)
       return ((date) => date && unixSeconds(date))(dateCell(name, value, dateOrder));
-    if (typed || typeof value !== 'string') return value;
-    const reading = numbers.get(header);
-    if (!reading) return typedValue(value);
-    asWritten.push([name, typedValue(value)]);
+    if (typeof value !== 'string') return value;
+    const [reading, alone] = [numbers.get(header), typed ? value : typedValue(value)];
+    if (!reading) return alone;
+    asWritten.push([name, alone]);
     return reading === 'text' ? value : readDecimal(value, reading);
   }
 

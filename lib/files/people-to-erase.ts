@@ -13,6 +13,7 @@ export interface IdentifierOptions {
   id?: string[];
   email?: string[];
   file?: string;
+  sheet?: string;
 }
 
 type Kind = 'id' | 'email' | 'cio_id';
@@ -31,19 +32,22 @@ const isKnown = (name: string) => COLUMNS.has(foldKey(name)) || FALLBACKS.includ
 const HEADER: HeaderRule = {
   lacks: (names) => (names.some(isKnown) ? undefined : 'userId or email'),
   advice: 'Nothing was erased; rename the column in the file.',
+  reads: isKnown,
+  holdsIds: isKnown,
 };
 
 const refuse = (where: string, why: string) => new UserError(`Nothing was erased. ${where}: ${why}`);
 
 /** Collects the people to erase from the flags and the file. Erasing cannot be undone, so one bad entry stops it before it starts. */
 export async function readIdentifiers(
-  { id = [], email = [], file }: IdentifierOptions,
+  { id = [], email = [], file, sheet }: IdentifierOptions,
   warn: Warn,
 ): Promise<Identifier[]> {
+  if (sheet !== undefined && file === undefined) throw new UserError('--sheet needs a workbook; name one with --file.');
   const identifiers = [
     ...id.map((value) => checked('id', '--id', () => value)),
     ...email.map((value) => checked('email', '--email', () => emailCell('the email', value))),
-    ...(file === undefined ? [] : await readFile(file, warn)),
+    ...(file === undefined ? [] : await readFile(file, sheet, warn)),
   ];
   if (identifiers.length === 0) throw new UserError('Name whom to erase with --id, --email or --file.');
   return identifiers;
@@ -75,12 +79,13 @@ function chooseColumns(headers: string[], file: string): Map<string, Kind> {
   return chosen;
 }
 
-async function readFile(path: string, warn: Warn): Promise<Identifier[]> {
+async function readFile(path: string, sheet: string | undefined, warn: Warn): Promise<Identifier[]> {
   const input = await openInput(path);
   const identifiers: Identifier[] = [];
   const unused = new Set<string>();
   try {
-    const rows = await openRows(input, HEADER, { warn, asList });
+    const rows = await openRows(input, HEADER, { warn, sheet, asList });
+    rows.warnings?.forEach((warning) => warn(warning));
     for await (const some of rows.read()) {
       for (const row of some) {
         const where = whereIs(rows, row);

@@ -12,7 +12,7 @@ export interface BadRow {
   fault: string;
 }
 
-/** How a table's header is told from a title above it. */
+/** What a command needs of a table's columns. It also tells the header from a title above it. */
 export interface HeaderRule {
   /** The needed column that is missing from these names, or undefined if they can be the header. */
   lacks(names: readonly string[]): string | undefined;
@@ -20,6 +20,9 @@ export interface HeaderRule {
   advice: string;
   /** Throws if the header cannot be used. */
   check?(names: readonly string[]): void;
+  /** Whether the command uses this column. A reader may leave the cells of other columns empty. */
+  reads(name: string): boolean;
+  holdsIds(name: string): boolean;
 }
 
 /** A file of rows, whatever its format. */
@@ -30,6 +33,8 @@ export interface Rows {
   /** What a row's `line` counts, if not lines. */
   unit?: 'row';
   delimiter?: string;
+  /** What a person should know about the file before they agree to act on it. */
+  warnings?: string[];
   /** Goes through the rows from the first, some at a time. Empty rows are left out. */
   read: (advance?: Advance) => AsyncIterable<(Row | BadRow)[]> | Iterable<(Row | BadRow)[]>;
 }

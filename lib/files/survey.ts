@@ -2,9 +2,10 @@ import type { ImportKind } from '../sources/commands.js';
 import { isDateKey } from '../values/dates.js';
 import { foldKey } from '../values/text.js';
 import { present } from './cells.js';
-import { Columns } from './columns.js';
+import type { Column, Columns } from './columns.js';
 import type { DateOrder } from './dates.js';
 import type { Advance } from './input.js';
+import { MAX_COLUMNS } from './limits.js';
 import { NumberEvidence, type DecimalSeparator, type NumberReading } from './numbers.js';
 import type { Row, Rows } from './row.js';
 
@@ -25,9 +26,6 @@ export interface Survey {
   warnings: string[];
 }
 
-/** Each row of JSON can bring new keys. */
-const MAX_COLUMNS = 10_000;
-
 /** Reads every row once. Throws if the file cannot be read to its end, or lacks a column that an option names. */
 export async function survey(
   rows: Rows,
@@ -39,8 +37,11 @@ export async function survey(
   for await (const some of rows.read(advance)) {
     for (const row of some) {
       for (const [header, cell] of 'fault' in row ? [] : row.cells) {
+        // Each row of JSON can bring new keys.
         if (!evidence.has(header) && evidence.size < MAX_COLUMNS) evidence.set(header, new NumberEvidence());
-        const text = (row as Row).typed ? undefined : present(cell, false);
+        // Where a format has types, text stays text unless --decimal says that it holds numbers.
+        const { typed } = row as Row;
+        const text = typed && !decimal ? undefined : present(cell, typed);
         if (typeof text === 'string') evidence.get(header)?.add(text);
       }
     }
@@ -51,9 +52,9 @@ export async function survey(
   const used = headers.filter((header) => !columns.get(header).ignored);
   const attributes = used.filter((header) => !columns.get(header).field);
   const dates = attributes.filter((header) => isDateKey(columns.get(header).name));
-  const counted = [...evidence].filter(
-    ([header]) => attributes.includes(header) && !dates.includes(header) && columns.get(header).name !== 'unsubscribed',
-  );
+  const mayHoldNumbers = ({ ignored, field, name }: Column) =>
+    !ignored && !field && !isDateKey(name) && name !== 'unsubscribed';
+  const counted = [...evidence].filter(([header]) => mayHoldNumbers(columns.get(header)));
   // Spreadsheets divide cells with semicolons in countries that use a decimal comma. In other files, "1,2" may be a list.
   const likely = rows.delimiter === ';' && counted.some(([, cells]) => cells.showsDecimalComma) ? 'comma' : undefined;
   const numbers = new Map<string, NumberReading>();
@@ -68,6 +69,7 @@ export async function survey(
   const dated = used.some((header) => columns.get(header).field === 'timestamp');
   const [timeLike = 'COLUMN'] = [...dates, ...attributes.filter((header) => /date|time/i.test(header))];
   const warnings = [
+    ...(rows.warnings ?? []),
     !decimal &&
       readAs('comma') &&
       `Reading ${readAs('comma')} with a decimal comma, so 1.200 is 1200; --decimal point says otherwise.`,

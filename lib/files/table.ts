@@ -1,11 +1,15 @@
 import { UserError } from '../values/faults.js';
 import { CsvReader, parseLine, type CsvRecord } from './csv.js';
 import type { Advance } from './input.js';
+import { MAX_COLUMNS, TOO_WIDE } from './limits.js';
 import type { BadRow, HeaderRule, Row, Rows } from './row.js';
 import { DAMAGED, readLines, type TextFile } from './text.js';
 
 const DELIMITERS = [',', ';', '\t', '|'];
 export const MAX_TITLE_LINES = 50;
+/** The search for a header stops after this many characters, since it parses each line once for each delimiter. */
+const MAX_TITLE_LENGTH = 1e6;
+const MAX_LISTED_LENGTH = 2000;
 
 /** What psql, MySQL and Markdown draw under a header, and what psql prints under the rows. */
 const RULE = /^[\s|+:]*-[-\s|+:]*$/;
@@ -13,8 +17,10 @@ export const FOOTER = /^\(\d+ \p{L}+\)$/u;
 
 export async function firstLines(file: TextFile): Promise<string[]> {
   const head: string[] = [];
+  let length = 0;
   for await (const lines of readLines(file))
-    if (head.push(...lines.slice(0, MAX_TITLE_LINES)) >= MAX_TITLE_LINES) break;
+    for (const line of lines)
+      if (head.push(line) >= MAX_TITLE_LINES || (length += line.length) > MAX_TITLE_LENGTH) return head;
   return head;
 }
 
@@ -25,13 +31,14 @@ export function findHeader<Candidate extends { names: string[] }>(
   rule: HeaderRule,
 ): Candidate {
   // A title can be one word that is also a column's name, so a wider header is preferred.
-  const fitting = candidates.filter(({ names }) => !rule.lacks(names));
+  const fitting = candidates.filter(({ names }) => names.length <= MAX_COLUMNS && !rule.lacks(names));
   const header = fitting.find(({ names }) => names.filter(Boolean).length > 1) ?? fitting[0];
+  const names = candidates.toSorted((one, other) => other.names.length - one.names.length)[0]?.names ?? [];
+  if (!header && names.length > MAX_COLUMNS) throw new UserError(`${name} is too large: ${TOO_WIDE}.`);
   if (header) rule.check?.(header.names);
   if (header) return header;
-  const names = candidates.toSorted((one, other) => other.names.length - one.names.length)[0]?.names ?? [];
   throw new UserError(
-    `${name} has no header with ${rule.lacks(names)}. Its columns seem to be: ${names.join(', ')}. ${rule.advice}`,
+    `${name} has no header with ${rule.lacks(names)}. Its columns seem to be: ${names.join(', ').slice(0, MAX_LISTED_LENGTH)}. ${rule.advice}`,
   );
 }
 
@@ -57,23 +64,25 @@ export async function openTable(file: TextFile, rule: HeaderRule): Promise<Rows>
     if (cells.length < needed || cells.slice(names.length).some(Boolean))
       return [{ line, fault: `it has ${cells.length} cells, and the header has ${needed}` }];
     if (file.damaged && cells.some((cell) => cell.includes('\uFFFD'))) return [{ line, fault: DAMAGED }];
-    return [{ line, typed: false, cells: names.map((name, column) => [name, cells[column]]) }];
+    return [{ line, typed: false, cells: names.slice(0, needed).map((name, column) => [name, cells[column]]) }];
   }
 
   async function* read(advance?: Advance): AsyncGenerator<(Row | BadRow)[]> {
-    const reader = drawn ? drawnReader(ruleLine, index + 2) : new CsvReader(delimiter, names.length, index + 2);
+    const reader = drawn
+      ? drawnReader(ruleLine, index + 2)
+      : new CsvReader(file.name, delimiter, names.length, index + 2);
     let toSkip = index + 1;
     for await (const lines of readLines(file, advance)) {
-      yield reader.read(lines.slice(toSkip), false).flatMap(toRows);
+      for (const records of reader.read(lines.slice(toSkip), false)) yield records.flatMap(toRows);
       toSkip = Math.max(0, toSkip - lines.length);
     }
-    yield reader.read([], true).flatMap(toRows);
+    for (const records of reader.read([], true)) yield records.flatMap(toRows);
   }
   return { name: file.name, size: file.bytes, delimiter, read };
 }
 
 /** Reads a table drawn with bars, as psql prints it. Nothing is quoted, and a + ends a cell that continues below. */
-function drawnReader(ruleLine: string, line: number): Pick<CsvReader, 'read'> {
+function drawnReader(ruleLine: string, line: number): { read: (lines: string[], atEnd: boolean) => CsvRecord[][] } {
   let continued = false;
   const toRecords = (text: string): CsvRecord[] => {
     const isRest = continued;
@@ -85,5 +94,5 @@ function drawnReader(ruleLine: string, line: number): Pick<CsvReader, 'read'> {
       continued ? { line: record.line, fault: 'a cell goes over several lines; export with psql --csv' } : record,
     ];
   };
-  return { read: (lines) => lines.flatMap(toRecords) };
+  return { read: (lines) => [lines.flatMap(toRecords)] };
 }

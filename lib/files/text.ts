@@ -3,6 +3,7 @@ import iconv from 'iconv-lite';
 import { UserError } from '../values/faults.js';
 import { EncodingGuess, LEGACY, encodingFromHead } from './encoding.js';
 import { chunksOf, firstChunk, openInput, readWhole, tooLarge, type Advance, type Input, type Warn } from './input.js';
+import { MAX_RECORD_MB } from './limits.js';
 
 export interface TextFile extends Input {
   encoding: string;
@@ -11,9 +12,6 @@ export interface TextFile extends Input {
 }
 
 export const DAMAGED = 'it holds bytes that are not text in the encoding of the rest of the file';
-
-/** The limit for one row or event. No valid one comes near it; it stops a small gzip file from filling memory. */
-export const MAX_RECORD_MB = 8;
 
 function warnIfLegacy(encoding: string, name: string, warn: Warn): string {
   if (encoding === LEGACY) warn(`${name} is not Unicode; reading it as Windows-1252.`);
@@ -77,11 +75,12 @@ export async function* readText(file: TextFile, advance?: Advance): AsyncGenerat
 
 /** The file's lines, a few hundred at a time, whichever way they end. */
 export async function* readLines(file: TextFile, advance?: Advance): AsyncGenerator<string[]> {
-  let rest = '';
+  let [rest, last] = ['', ''];
   for await (const text of readText(file, advance)) {
+    // A long line is not searched again for each piece of it.
     // A carriage return at the very end may be the first half of a CRLF, so it waits for the next piece.
-    const lines = (rest + text).split(/\r{0,2}\n|\r(?!\r?$)/);
-    rest = lines.pop() ?? '';
+    const lines = /[\r\n]/.test(last + text) ? (rest + text).split(/\r{0,2}\n|\r(?!\r?$)/) : [rest + text];
+    [rest, last] = [lines.pop() ?? '', text.at(-1) ?? last];
     if (rest.length > MAX_RECORD_MB * 1e6) throw rowTooLong(file);
     yield lines;
   }

@@ -15,7 +15,7 @@ import { count } from '../values/text.js';
 import type { Connection, Observer } from './connection.js';
 import { explain } from './explain.js';
 
-export type ImportOptions = ColumnOptions & RowOptions & { since?: Date; encoding?: string };
+export type ImportOptions = ColumnOptions & RowOptions & { since?: Date; encoding?: string; sheet?: string };
 
 export interface Imported extends Record<'rows' | 'queued' | 'beforeSince' | 'duplicates' | 'bad', number> {
   errors: BadRow[];
@@ -46,7 +46,7 @@ export async function openImport(
   const input = await openInput(path);
   const close = () => input.handle.close();
   try {
-    const rows = await openRows(input, columns, { warn, encoding: options.encoding });
+    const rows = await openRows(input, columns, { warn, encoding: options.encoding, sheet: options.sheet });
     const { warnings, hasPhones, ...found } = await progress('Checking', rows.size, (advance) =>
       survey(rows, columns, options, advance),
     );

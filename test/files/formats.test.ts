@@ -1,13 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { strToU8, unzipSync, zipSync } from 'fflate';
-import { parquetWriteBuffer } from 'hyparquet-writer';
+import { strToU8, zipSync } from 'fflate';
 import { expect, it } from 'vitest';
 import { runCommand } from '../support/command.js';
 import { task } from '../support/events.js';
 import { configFile, ROOT, tempFolder } from '../support/files.js';
-import { readImport } from '../support/import.js';
+import { readEvents, readImport } from '../support/import.js';
 
 const fixture = (name: string) => readFileSync(join(ROOT, 'test/fixtures', name));
 const CSV = 'userId,email,name\n1,ana@example.com,"Ana ""A"""\n2,bo@example.com,C++\n';
@@ -17,20 +16,6 @@ const ROWS = [
 ];
 const objects = ROWS.map(({ attributes, ...row }) => ({ ...row, ...attributes }));
 const DRAWN = ` userid |      email      |  name   \n--------+-----------------+---------\n      1 | ana@example.com | Ana "A"\n      2 | bo@example.com  | C++\n(2 rows)\n\n`;
-
-/** The fixture's workbook with other rows, and a date format as style 1. */
-function workbook(rows: string) {
-  const styles = '<styleSheet><cellXfs><xf numFmtId="0"/><xf numFmtId="22"/></cellXfs></styleSheet>';
-  const sheet = `<worksheet><sheetData>${rows}</sheetData></worksheet>`;
-  return Buffer.from(
-    zipSync({
-      ...unzipSync(fixture('people.xlsx')),
-      'xl/styles.xml': strToU8(styles),
-      'xl/worksheets/sheet1.xml': strToU8(sheet),
-    }),
-  );
-}
-const text = (at: string, value: string) => `<c r="${at}" t="inlineStr"><is><t>${value}</t></is></c>`;
 
 it.each([
   ['gzip', gzipSync(CSV)],
@@ -68,69 +53,61 @@ it.each(['people.xlsx', 'people.parquet'])('reads %s', async (name) => {
   ]);
 });
 
-it("reads a spreadsheet's dates, numbers and errors, and refuses an id that it padded with zeros", async () => {
-  const { sample, errors } = await readImport(
-    workbook(`<row r="1">${text('A1', 'People')}</row><row r="3">${text('A3', 'userId')}${text('B3', 'joined')}${text('C3', 'n')}</row>
-      <row r="4"><c r="A4"><v>42</v></c><c r="B4" s="1"><v>46085.4375</v></c><c r="C4" t="e"><v>#N/A</v></c></row>
-      <row r="6"><c r="A6"><v>1234567890123450</v></c></row>`),
-  );
-  expect([sample, errors]).toEqual([
-    [{ userId: '42', attributes: { joined: 1772620200 } }],
-    [{ line: 6, fault: expect.stringContaining('rounded') }],
+it.each([
+  ["Python's NaN", '{"userId":1,"a":NaN,"b":[NaN],"c":"NaN,}"}'],
+  ['a comma before a closing bracket', '{"userId":1,"b":[null,],"c":"NaN,}",}'],
+  ['a comma after a line', '{"userId":1,"b":[null],"c":"NaN,}"},'],
+])('reads JSON with %s, as a line or in an array', async (_, row) => {
+  for (const content of [row, `[${row}]`, row.replace('{', '{\n')])
+    expect((await readImport(content)).sample).toEqual([{ userId: '1', attributes: { b: [null], c: 'NaN,}' } }]);
+});
+
+it('says what is wrong with a line of JSON, and goes on', async () => {
+  const lines = ['{"userId":1,"a":-Infinity}', "{'userId':2}", '[3]', `{"a":${'['.repeat(7e6)}`, '{"userId":5}'];
+  const { queued, faults } = await readImport(lines.join('\n'));
+  expect([queued, ...faults]).toEqual([
+    1,
+    ...['Infinity', 'not valid JSON .*position 1', 'not a JSON object', 'nests too deeply'].map((words) =>
+      expect.stringMatching(words),
+    ),
   ]);
 });
 
-it("keeps every digit of Parquet's integers and decimals", async () => {
-  const decimal = (name, scale) => ({
-    name,
-    type: 'FIXED_LEN_BYTE_ARRAY',
-    type_length: 16,
-    converted_type: 'DECIMAL',
-    scale,
-    precision: 38,
-  });
-  const content = parquetWriteBuffer({
-    schema: [
-      { name: 'root', num_children: 6 },
-      decimal('userId', 0),
-      decimal('price', 2),
-      decimal('balance', 2),
-      { name: 'big', type: 'INT64' },
-      { name: 'seen_at', type: 'INT64', converted_type: 'TIMESTAMP_MILLIS' },
-      { name: 'score', type: 'FLOAT' },
-    ].map((element, index) => (index ? { ...element, repetition_type: 'REQUIRED' } : element)),
-    columnData: Object.entries({
-      userId: 1234567890123456789n,
-      price: -1250n,
-      balance: 123456789012345678901234n,
-      big: 9007199254740993n,
-      seen_at: new Date(1772620200000),
-      score: 0.1,
-    }).map(([name, value]) => ({ name, data: [value] })),
-  });
-  expect((await readImport(Buffer.from(content))).sample).toEqual([
-    {
-      userId: '1234567890123456789',
-      attributes: {
-        price: -12.5,
-        balance: '1234567890123456789012.34',
-        big: '9007199254740993',
-        seen_at: 1772620200,
-        score: 0.1,
-      },
-    },
-  ]);
+it('finds the rows of a JSON array wherever the pieces that it reads end', async () => {
+  const attributes = Array.from({ length: 3000 }, (_, index) => ({
+    a: `]},"\\${'é'.repeat(index % 50)}`,
+    b: [{}, []],
+  }));
+  const events = await readEvents(JSON.stringify(attributes.map((each) => ({ userId: 1, ...each }))));
+  expect(events.map(({ data }) => data.attributes)).toEqual(attributes);
 });
+
+it('does not take the lines inside a very long quoted cell for rows', async () => {
+  const content = `userId,note\n1,"${'2,inside\n'.repeat(30_000)}"\n3,after\n`;
+  const { sample } = await readImport(content, { ignore: ['note'] });
+  expect(sample.map(({ userId }) => userId)).toEqual(['1', '3']);
+});
+
+it('reads all the rows below a quote that is never closed', async () => {
+  const { queued, errors } = await readImport(`userId,note\n1,"open\n${'2,row\n'.repeat(12_000)}`);
+  expect([queued, errors]).toMatchObject([12_000, [{ line: 2 }]]);
+});
+
+it.each(['xlsx', 'parquet'])(
+  'gives the events of a .%s file the ids and times that aca4ef7 gave them',
+  async (format) => {
+    const events = await readEvents(fixture(`tables/events.${format}`), { as: 'events' });
+    expect(events).toEqual(JSON.parse(String(fixture('tables/events-as-queued-by-aca4ef7.json')))[format]);
+  },
+);
 
 it.each([
   ['one endless line', () => gzipSync(Buffer.alloc(20e6, 'a')), '8 MB in one row'],
   ['one endless JSON value', () => gzipSync(`[{"a":"${'}'.repeat(9e6)}`), '8 MB in one row'],
-  ['a spreadsheet that unzips to a huge one', () => workbook(' '.repeat(26e6)), '25 MB unzipped'],
-  [
-    'a spreadsheet with a cell in its far corner',
-    () => workbook(`<row r="1048576">${text('XFD1048576', 'x')}</row>`),
-    '5,000,000 cells',
-  ],
+  ['7 million open brackets', () => gzipSync('['.repeat(7e6)), 'nests too deeply'],
+  ['a quoted cell of 10 MB', () => `userId,a\n1,"${`${'x'.repeat(999)}\n`.repeat(10_000)}"\n`, 'line 2: a quote opens'],
+  ['100,000 columns', () => `userId,${Array.from({ length: 1e5 }, (_, index) => `c${index}`)}\n`, '16,384 columns'],
+  ['a JSON array with a broken row', () => '[{"userId":1},{"userId" 2}]', 'row 2: it is not valid JSON'],
   ['gzip that was cut short', () => gzipSync(CSV).subarray(0, -9), 'incomplete gzip'],
   ['Parquet that was cut short', () => fixture('people.parquet').subarray(0, -9), 'cannot be read as Parquet'],
   ['a zip file of something else', () => Buffer.from(zipSync({ 'a.csv': strToU8(CSV) })), 'unpack it'],

@@ -15,6 +15,7 @@ export const erase = define('erase', 'suppress people for good, and remove their
   .option('--email <address>', "a person's email; repeatable", collect)
   .option('--key <name>', "also remove events that hold the person's id under this key; repeatable", collect)
   .option('--file <file>', 'one id or email a line, or a table with userId and email columns; - reads a pipe')
+  .option('--sheet <name>', "a workbook's sheet; by default the first that is visible")
   .flags(flag('--wait <duration>', "how long to wait for Customer.io's answers", parseDuration).default(30_000, '30s'))
   .runs(async (options: ChangeOptions & IdentifierOptions & { wait: number; key?: string[] }) => {
     const { readIdentifiers } = await import('../../files/people-to-erase.js');

@@ -16,6 +16,7 @@ export const importRows = define('import <file>', 'backfill from CSV, JSON, .xls
   .flags(changeFlags())
 
   .flags(flag('--as <kind>', 'what the rows are').choices(IMPORT_KINDS).makeOptionMandatory())
+  .option('--sheet <name>', "a workbook's sheet; by default the first that is visible")
   .option('--ignore <columns>', 'leave these columns out', collectList)
   .option('--rename <old=new>', 'rename a column; repeatable', collectList)
   .option('--dedupe-by <columns>', 'of rows that agree in these columns, keep the newest', collectList)
