@@ -2,13 +2,11 @@ import { spawnSync } from 'node:child_process';
 import { App, Stack } from 'aws-cdk-lib';
 import { DomainName } from 'aws-cdk-lib/aws-apigatewayv2';
 import { Certificate } from 'aws-cdk-lib/aws-certificatemanager';
-import { SecurityGroup, Vpc } from 'aws-cdk-lib/aws-ec2';
-import { Key } from 'aws-cdk-lib/aws-kms';
 import type { CfnQueue } from 'aws-cdk-lib/aws-sqs';
 import { expect, it } from 'vitest';
 import { SmpRelay } from '../../../lib/cdk.js';
 import { tempFolder } from '../../support/files.js';
-import { everythingOnConfig } from '../everything-on.js';
+import { everythingOnConfig, everythingOnProps } from '../everything-on.js';
 
 /** W3005 is a `DependsOn` that a `Ref` already implies. The CDK writes those itself. */
 const IGNORED_RULES = ['W3005'];
@@ -34,14 +32,11 @@ it('finds nothing wrong with the default template', () => {
 
 it('finds nothing wrong with every option on', () => {
   const findings = findingsFor((stack) => {
-    const vpc = new Vpc(stack, 'Vpc');
     const certificate = new Certificate(stack, 'Certificate', { domainName: 'hooks.example.com' });
     new SmpRelay(stack, 'Relay', {
       config: everythingOnConfig(),
       domainName: new DomainName(stack, 'Domain', { domainName: 'hooks.example.com', certificate }),
-      encryptionKey: new Key(stack, 'Key'),
-      vpc,
-      securityGroups: [new SecurityGroup(stack, 'Group', { vpc })],
+      ...everythingOnProps(stack),
     });
   });
   expect(findings).toEqual([]);
