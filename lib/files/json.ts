@@ -37,20 +37,25 @@ export function parseJson(text: string): Parsed {
   const nesting = new Nesting();
   for (let index = 0; index < text.length; index++)
     if (nesting.step(text[index]) && nesting.depth > MAX_DEPTH) return { fault: TOO_DEEP };
-  const strict = tryExactJson(text);
-  if (strict !== undefined) return { json: strict };
+  try {
+    const strict = tryExactJson(text);
+    return strict === undefined ? parseLoosely(text) : { json: strict };
+  } catch (error) {
+    // A regular expression runs out of stack on a string with millions of escapes.
+    if (error instanceof RangeError) return { fault: 'it is too large' };
+    return { fault: `it is not valid JSON (${messageOf(error)})`, isSyntax: true };
+  }
+}
 
+function parseLoosely(text: string): Parsed {
   let isInfinite = false;
   const repaired = text.replace(STRING_OR_EXTRA, (found) => {
     isInfinite ||= /^-?I/.test(found);
     return found.startsWith('"') ? found : found === ',' ? ' ' : 'null';
   });
-  try {
-    JSON.parse(repaired);
-  } catch (error) {
-    return { fault: `it is not valid JSON (${messageOf(error)})`, isSyntax: true };
-  }
-  return isInfinite ? { fault: 'it holds Infinity, which JSON cannot carry' } : { json: tryExactJson(repaired) };
+  // JSON.parse runs only to throw its account of what is wrong.
+  const json: unknown = tryExactJson(repaired) ?? JSON.parse(repaired);
+  return isInfinite ? { fault: 'it holds Infinity, which JSON cannot carry' } : { json };
 }
 
 function toRow(parsed: Parsed, line: number, { damaged }: TextFile): Row | BadRow {
