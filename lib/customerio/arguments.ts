@@ -1,7 +1,7 @@
 // TypeScript cannot vouch for values that a rule copies from a payload, so every argument of an action is checked here.
 import type { Attributes } from '../rules/actions.js';
 import { EventFault } from '../values/faults.js';
-import { cleanIdentifier, isPlaceholder, type Identifier } from '../values/identifiers.js';
+import { cleanIdentifier, isPlaceholder, toIdentifier, type Identifier } from '../values/identifiers.js';
 import { isRecord } from '../values/json.js';
 import { checkBytes, LIMITS } from './limits.js';
 
@@ -91,6 +91,16 @@ export function readObject(object: unknown): ObjectIdentifiers {
 export function readAttributes(what: string, value: unknown): Attributes | undefined {
   if (value !== undefined && !isRecord(value)) throw invalid(`${what} must be an object`);
   return value;
+}
+
+/** Whatever identifiers a person has, for an action that is not checked. */
+export function identifiersIn(person: unknown): Identifier[] {
+  return isRecord(person) ? VISITOR.flatMap((key) => toIdentifier(KINDS[key], person[key]) ?? []) : [];
+}
+
+/** A person as a rule writes one, such as `{ cioId: '…' }`. */
+export function toRuleIdentifier({ kind, value }: Identifier): Record<string, string> {
+  return { [VISITOR.find((key) => KINDS[key] === kind) ?? kind]: value };
 }
 
 export function toIdentifiers({ kind, value }: Identifier): Record<string, string> {

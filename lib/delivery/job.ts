@@ -1,13 +1,13 @@
 import type { Operation } from '../customerio/operations.js';
 import type { Parsed } from '../sources/parse.js';
+import type { ActionState } from '../store/archive/actions.js';
 import { entryKey, type Entry } from '../store/ledger/entries.js';
 import type { IdentityLink } from '../store/ledger/identity-links.js';
 import type { Envelope } from '../store/queue/envelope.js';
 import { openMessage } from '../store/queue/open-message.js';
 import type { Incoming } from '../store/queue/queue.js';
-import type { Identifier } from '../values/identifiers.js';
 import { compareTimes, toEventTime, type EventTime } from '../values/event-time.js';
-import { emptyPlan, type Plan } from './2-plan/plan.js';
+import { emptyPlan, type Plan, type Sendable } from './2-plan/plan.js';
 import { awsUnavailable, type Dead, type Outcome, type Retrying } from './outcome.js';
 
 /** One queue message on its way through the consumer's stages. Each stage takes the jobs that have no outcome yet. */
@@ -24,14 +24,14 @@ export interface Job {
   /** The body as the archive keeps it. */
   payload: string | null;
   plan: Plan;
-  /** What became of each of the plan's operations. One that was never tried is absent. */
-  results: Map<Operation, 'sent' | 'superseded' | 'failed'>;
+  /** What became of each of the plan's operations, messages and publications. One that was never tried is absent. */
+  results: Map<Sendable, Exclude<ActionState, 'held-back'>>;
+  /** Each of the plan's operations as it went to Customer.io, which may be without its superseded attributes. */
+  sentAs: Map<Operation, Operation>;
   /** Keyed hashes of everyone that its payload or its actions name. */
   people: string[];
   /** The groups of identifiers that it shows to be one person, as keyed hashes. */
   links: IdentityLink[];
-  /** The identifiers in `links`, in clear. */
-  linked: Identifier[];
   /** Keyed hashes of the anonymous ids that its `identify` actions would attach to a profile. */
   devices: string[];
   /** Whether it names someone who was erased or suppressed. */
@@ -56,10 +56,10 @@ export function toJob(message: Incoming, attempt: number, { envelope, parsed } =
     payload: null,
     plan: emptyPlan(),
     results: new Map(),
+    sentAs: new Map(),
     people: [],
     links: [],
     devices: [],
-    linked: [],
     concernsSuppressed: false,
     suppressedActions: 0,
     messageKeys: [],

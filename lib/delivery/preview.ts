@@ -57,11 +57,15 @@ export async function preview(config: RelayConfig, event: object | string, { bro
   return result;
 }
 
-const hash = createHasher('preview');
+const STAND_IN_HASH = createHasher('preview');
 const NO_MESSAGE = { messageId: '', receipt: '', body: '', sentAt: 0, attributes: {} };
 
 /** Runs the events' rules, and sends nothing. Each job is left with an outcome, or with something to send. */
-export async function planEvents(config: CheckedConfig, envelopes: readonly Envelope[]): Promise<Job[]> {
+export async function planEvents(
+  config: CheckedConfig,
+  envelopes: readonly Envelope[],
+  hash = STAND_IN_HASH,
+): Promise<Job[]> {
   const jobs = envelopes.map((envelope) =>
     toJob(NO_MESSAGE, 1, { envelope, parsed: parseBody(envelope, envelope.replay) }),
   );
@@ -79,7 +83,7 @@ export async function previewEnvelope(config: CheckedConfig, envelope: Envelope)
   const [{ settings, rules }, { source }] = [config, envelope];
   const [job] = (await planEvents(config, [envelope])) as [Job];
   const calls: Call[] = [];
-  await sendInOrder(toSteps([job], hash), new LastWriteCache(), {
+  await sendInOrder(toSteps([job], STAND_IN_HASH), new LastWriteCache(), {
     sendOperations(all) {
       for (const operations of pack(all)) calls.push({ kind: 'batch', operations });
       return Promise.resolve(new Map());

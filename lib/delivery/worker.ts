@@ -1,3 +1,4 @@
+import type { Credentials } from '../customerio/endpoints.js';
 import { Pacer } from '../customerio/pacer.js';
 import type { CheckedConfig } from '../rules/check-config.js';
 import { Archive, createS3Client } from '../store/archive/archive.js';
@@ -26,6 +27,8 @@ export interface Invocation extends CheckedConfig {
   hashKey: () => Promise<string>;
   /** Gives the invocation's sender. Never rejects: if the credentials cannot be read, the sender fails every request. */
   connect: () => Promise<Sender>;
+  /** The values to keep out of the archive. Credentials that cannot be read now are not among them. */
+  secretValues: () => Promise<string[]>;
   /** Writes the logs, and waits as long as the rate cap needs. */
   finish: () => Promise<unknown>;
 }
@@ -50,6 +53,7 @@ export function createWorker(config: CheckedConfig, env: ConsumerEnvironment): (
     const readCredentials = async () => (await readSecret(vault, env.CUSTOMERIO_SECRET_ARN)).text;
     const table = new Table(dynamo, env.LEDGER_TABLE, limit);
     let connecting: Promise<Sender> | undefined;
+    let credentials: Credentials | undefined;
     async function connect(): Promise<Sender> {
       await pauses.load(table);
       let failure: Retrying | undefined;
@@ -60,7 +64,8 @@ export function createWorker(config: CheckedConfig, env: ConsumerEnvironment): (
       const text = await reading.catch(
         (error: unknown) => void (failure = awsUnavailable('read the credentials', error)),
       );
-      const access = { endpoints, credentials: decodeCredentials(text ?? ''), timeoutMs: budget.requestMs };
+      credentials = decodeCredentials(text ?? '');
+      const access = { endpoints, credentials, timeoutMs: budget.requestMs };
       const sender = new Sender(pacer, pauses, access, budget);
       if (failure) for (const lane of LANES) sender.halt(lane, failure);
       else lastSender = sender;
@@ -77,6 +82,12 @@ export function createWorker(config: CheckedConfig, env: ConsumerEnvironment): (
       topic: { client: sns, arn: env.EVENTS_TOPIC_ARN, limit },
       hashKey: async () => (hashKey ??= await readHashKey(vault, env.HASH_KEY_ARN)),
       connect: () => (connecting ??= connect()),
+      async secretValues() {
+        await (connecting ??= connect());
+        return [hashKey, ...Object.values<string | undefined>({ ...credentials })].filter(
+          (value) => value !== undefined,
+        );
+      },
       finish: () => Promise.all([telemetry.flush(), pacer.finish()]),
     };
   };

@@ -40,9 +40,10 @@ export async function traceEvent(
   }
 
   const sends = await table.getAll<IdempotencyRecord>(entry.claims ?? []);
+  // A message may have been sent by an earlier run of this event, or for an earlier version of a sync's row.
   const messages = Array.from(sends.values(), (send) => ({
     channel: send.channel,
-    state: sendStateOf(send),
+    state: send.state === 'sent' && send.runId !== entry.runId ? 'already-sent' : sendStateOf(send),
     deliveryId: send.deliveryId,
   }));
   const { type, state, reason, detail, attempts, duplicates = 0, replayFailure } = entry;

@@ -14,8 +14,11 @@ const DROPPED = [
 export const REDIRECTING = ['recipient', 'from_address', 'reply_to'];
 const HASHED = ['phone', 'phone_number', 'ip', 'ip_address', 'address', 'street_address'];
 
-/** Where a value is going. `activity` is the attributes of `track` and `page`. */
-export type Destination = 'attributes' | 'activity' | 'message' | 'archive';
+/**
+ * Where a value is going. `activity` is the attributes of `track` and `page`. `archive` is an event's payload, and
+ * `record` is what the archive keeps of an action, which is hashed even where it was sent in clear.
+ */
+export type Destination = 'attributes' | 'activity' | 'message' | 'archive' | 'record';
 
 export interface Removal {
   path: string;
@@ -105,7 +108,7 @@ export function createScrub(privacy: Settings['privacy'], hash: Hasher): Scrub {
     // Customer.io reads null and '' as "remove this attribute", and may hold it in either form.
     if (destination === 'attributes' && (plain === null || plain === '') && hashable.has(folded))
       return entries.push([key, plain], [`${key}_hash`, plain]);
-    if (!inAttributes || !hashed.has(folded)) return entries.push([key, plain]);
+    if (!(inAttributes || destination === 'record') || !hashed.has(folded)) return entries.push([key, plain]);
     noteRemoval(walk, 'hashed');
     if (plain === null || plain === '') return entries.push([`${key}_hash`, plain]);
     return entries.push([`${key}_hash`, hash('value', typeof plain === 'string' ? plain : JSON.stringify(plain))]);

@@ -37,18 +37,21 @@ export function matchesType(pattern: string, type: string): boolean {
   return pattern.endsWith('*') ? type.startsWith(pattern.slice(0, -1)) : pattern === type;
 }
 
-/** The actions of every given rule, in the rules' order. Rejects with an `EventFault`. */
-export async function runRules(rules: readonly Rule[], event: RelayEvent): Promise<Action[]> {
+/**
+ * The actions of every given rule, in the rules' order. Rejects with an `EventFault`. Each action is also added to
+ * `returned` as soon as its rule ends, so the caller has it even if another rule fails.
+ */
+export async function runRules(rules: readonly Rule[], event: RelayEvent, returned: Action[] = []): Promise<Action[]> {
   // Each rule gets its own copy of the event, so a rule that changes it cannot affect another rule.
   const ownCopy = () => ({
     ...event,
     createdAt: new Date(event.createdAt),
     data: rules.length > 1 ? structuredClone(event.data) : event.data,
   });
-  return (await Promise.all(rules.map((rule) => runRule(rule, ownCopy())))).flat();
+  return (await Promise.all(rules.map((rule) => runRule(rule, ownCopy(), returned)))).flat();
 }
 
-async function runRule(rule: Rule, event: RelayEvent): Promise<Action[]> {
+async function runRule(rule: Rule, event: RelayEvent, returned: Action[]): Promise<Action[]> {
   const name = `the rule for "${rule.type}"`;
   let actions: unknown;
   try {
@@ -60,7 +63,9 @@ async function runRule(rule: Rule, event: RelayEvent): Promise<Action[]> {
   } catch (error) {
     throw error instanceof EventFault ? error : new EventFault('rule-failed', `${name} threw`, messageOf(error), error);
   }
-  if (Array.isArray(actions) && [...(actions as unknown[])].every(isAction)) return actions as Action[];
+  const valid = [actions].flat().filter(isAction);
+  for (const action of valid) returned.push(action);
+  if (Array.isArray(actions) && valid.length === actions.length) return valid;
   throw new EventFault('invalid-action', `${name} must return a list of actions; return [] for none`);
 }
 

@@ -26,7 +26,9 @@ describe('the archive', () => {
       payload: expect.stringContaining('"phone":"1"'),
     });
     expect(JSON.stringify(records)).not.toContain('hunter2');
-    expect(Object.keys(records[2]).sort()).toEqual([...Object.keys(ARCHIVE_COLUMNS), 'source', 'key'].sort());
+    expect([...Object.keys(records[2]), 'replay'].sort()).toEqual(
+      [...Object.keys(ARCHIVE_COLUMNS), 'source', 'key'].sort(),
+    );
   });
 
   it('is counted by report once for each event and delivery', async () => {
@@ -112,7 +114,7 @@ describe('replay', () => {
     });
   }
 
-  it('counts by its filters, and sends events again under the same ULIDs without archiving them again', async () => {
+  it('counts by its filters, and sends events again under the same ULIDs, with a record of each run', async () => {
     const [recent, old] = [task(), at(7200, task())];
     await relay.deliver(recent, old, event('other'), {
       type: 'task.completed',
@@ -133,7 +135,8 @@ describe('replay', () => {
 
     await replay('--type', 'task.completed');
     expect(relay.simulator.requests.flatMap(({ body }) => body.batch)).toHaveLength(12);
-    expect([relay.simulator.workspace.activity.length, (await relay.archived()).length]).toEqual([3, 4]);
+    expect([relay.simulator.workspace.activity.length, (await relay.archived()).length]).toEqual([3, 7]);
+    expect((await replay('--dry-run')).events).toBe(4);
   });
 
   it('catches up on a late rule, with messages and destructive actions only under their flags', async () => {

@@ -2,6 +2,7 @@ import { gunzipSync } from 'node:zlib';
 import { call } from '../../lib/local/http.js';
 import { afterAll, afterEach, beforeAll, expect, it } from 'vitest';
 import { listEvents } from '../../lib/operator/archive/events.js';
+import { planReplay } from '../../lib/operator/archive/replay.js';
 import { syncNow } from '../../lib/operator/sql/sync-now.js';
 import { readSyncs } from '../../lib/store/ledger/sync-runs.js';
 import { archived, emptyArchive, putAsVersion1 } from '../support/archive.js';
@@ -89,7 +90,7 @@ it('queues only what is new or changed, follows a row from A to B to A, and reco
   expect((await sync('plans', { full: true })).changed).toBe(2);
   expect(synced().map(({ state }) => state)).toEqual(Array(6).fill('delivered'));
   expect(relay.activityOf('ada')).toMatchObject([{ timestamp: Math.floor(Date.parse(first.createdAt) / 1000) }]);
-  expect((await relay.archived()).filter(({ source }) => source === 'sync')).toEqual([]);
+  expect((await relay.archived()).filter(({ source }) => source === 'sync')).toHaveLength(6);
   const stored = await call(
     `${relay.emulators.origin}/${relay.outputs.ArchiveBucket}/syncs/plans.txt.gz`,
     'GET',
@@ -142,17 +143,21 @@ it('leaves a refused row dead, and its replay cannot undo a later run', async ()
   expect([planOf('fi'), await relay.deadLetters()]).toEqual(['good', []]);
 });
 
-it("leaves erasure the identity links that it needs, out of every other reader's sight, and skips the erased", async () => {
+it('archives and lists its rows, keeps them out of SQL, replays them only by name, and skips the erased', async () => {
   const sent = event('plan', { userId: 'gus', plan: 'private', email: 'gus@example.com' });
   await relay.deliver(sent);
   await sync();
-  expect((await relay.archived()).filter(({ source }) => source === 'sync')).toMatchObject([
-    { payload: '["gus","gus@example.com"]' },
+  expect(await listEvents(relay.stores, { limit: 9 })).toMatchObject([
+    { type: 'sync.plans', state: 'delivered', payload: { data: { user_id: 'gus', plan: 'private' } } },
+    { type: 'plan' },
   ]);
-  expect([
-    await rowsOf(relay, 'SELECT source FROM events'),
-    (await listEvents(relay.stores, { limit: 9 })).length,
-  ]).toEqual([[{ source: 'smp' }], 1]);
+  expect(await rowsOf(relay, 'SELECT source FROM events')).toEqual([{ source: 'smp' }]);
+  const replayed = async (filters) => (await planReplay(relay.stores, filters)).counts.byType;
+  expect(await Promise.all([{}, { source: ['sync'] }, { type: ['sync.*'] }].map(replayed))).toEqual([
+    { plan: 1 },
+    { 'sync.plans': 1 },
+    { 'sync.plans': 1 },
+  ]);
 
   const { requested } = (await relay.cli(['erase', '--email', 'gus@example.com', '--yes', '--json'])).json();
   expect([requested.map(({ value }) => value), await relay.archived()]).toEqual([['gus@example.com', 'gus'], []]);

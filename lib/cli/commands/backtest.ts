@@ -17,7 +17,19 @@ export const backtestRules = define('backtest', 'run the local config over archi
     return result.dead === 0;
   });
 
-function describe({ events, delivered, ignored, dead, unreadable, reasons, changes }: Backtest): string {
+function differenceRow({
+  count: events,
+  type,
+  action,
+  attribute,
+  examples: [first],
+}: Backtest['differences'][0]): Cell[] {
+  const shown = (value: unknown) => (value === undefined ? 'none' : shorten(JSON.stringify(value), 100));
+  return [events, type, action, attribute, `${shown(first?.was)} → ${shown(first?.now)}`, `such as ${first?.eventId}`];
+}
+
+function describe(result: Backtest): string {
+  const { events, delivered, ignored, dead, unreadable, reasons, changes, differing, differences, unrecorded } = result;
   const example = ({ examples: [first] }: Backtest['changes' | 'reasons'][0]) =>
     `such as ${first?.eventId}${first?.detail ? `: ${shorten(first.detail, 300)}` : ''}`;
   const section = (title: string, rows: Cell[][]) => rows.length > 0 && `${title}\n${table(rows, '  ')}`;
@@ -33,6 +45,12 @@ function describe({ events, delivered, ignored, dead, unreadable, reasons, chang
         `such as ${group.examples[0]?.eventId}`,
       ]),
     ),
+    section(
+      `${count(differing, 'event')} would give other actions than those on record`,
+      differences.map(differenceRow),
+    ),
+    unrecorded > 0 &&
+      `Could not compare the actions of ${count(unrecorded, 'event')}, which an earlier release archived without them.`,
     section(
       'Not delivered',
       reasons.map((group) => [group.count, group.type, stateCell(group.state), group.reason, example(group)]),

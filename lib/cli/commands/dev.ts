@@ -1,3 +1,4 @@
+import type { ActionLine } from '../../delivery/6-finish/describe-run.js';
 import type { DevOptions } from '../../local/dev/dev.js';
 import { explain } from '../../operator/explain.js';
 import { isRecord, tryJson } from '../../values/json.js';
@@ -55,13 +56,13 @@ function printReload(trackingUrl: string | undefined, fault?: unknown): void {
   print(`${clock()}  ${explain(fault).split('\n').map(clean).join('\n')}\nThe last good config is still running.`);
 }
 
-/** What each event sent, by event id. The consumer logs that first, and it is kept here until the outcome is printed. */
-const sentBy = new Map<unknown, string[]>();
+/** What became of each event's actions, by event id. The consumer logs that first, and it is kept here until the outcome is printed. */
+const actionsBy = new Map<unknown, ActionLine[]>();
 
 function printLog(line: string): void {
   const log = tryJson(line);
   if (!isRecord(log)) return print(clean(line));
-  if (Array.isArray(log.sent)) return void sentBy.set(log.eventId, log.sent as string[]);
+  if (Array.isArray(log.actions)) return void actionsBy.set(log.eventId, log.actions as ActionLine[]);
   if ('_aws' in log || log.message === 'compacted') return;
   if (typeof log.model === 'string') return print(clean(`${clock()}  ${String(log.message)} ${log.model}`));
   if (log.message !== 'event' && log.message !== 'refused') return print(clean(line));
@@ -71,7 +72,7 @@ function printLog(line: string): void {
     : [`${more.source} ${more.source === 'tracking' ? 'request' : 'webhook'} answered ${more.status}`];
   const why = [more.reason, more.detail ?? more.cause].filter(Boolean).join(': ');
   print(table([[clock(), stateCell(state), ...what, why]]));
-  if (state !== 'delivered') return;
-  for (const sent of sentBy.get(eventId) ?? []) print(`          → ${clean(shorten(sent, 400))}`);
-  sentBy.delete(eventId);
+  for (const action of actionsBy.get(eventId) ?? [])
+    print(`          ${action.state === 'sent' ? '→' : `· ${action.state}:`} ${clean(shorten(action.text, 400))}`);
+  actionsBy.delete(eventId);
 }

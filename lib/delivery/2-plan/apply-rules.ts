@@ -1,3 +1,4 @@
+import type { Action } from '../../rules/actions.js';
 import type { CheckedConfig } from '../../rules/check-config.js';
 import { browserPolicy, syncPolicy } from '../../rules/policies.js';
 import { createScrub } from '../../rules/privacy.js';
@@ -9,7 +10,7 @@ import type { Batch } from '../1-screen/screen.js';
 import type { Budget } from '../budget.js';
 import { byTrust, undecided, type Job } from '../job.js';
 import { killedBy, OUT_OF_TIME } from '../outcome.js';
-import { actionsIn, rulesFor, toPlan, whyNoActions } from './plan.js';
+import { actionsIn, failedPlan, rulesFor, toPlan, whyNoActions } from './plan.js';
 import { lineOf } from './rule-line.js';
 import { runWatched } from './watchdog.js';
 
@@ -45,12 +46,14 @@ export async function applyRules(
           : source === 'sync'
             ? syncPolicy(settings, event.type)
             : undefined;
+      const returned: Action[] = [];
       return {
         job,
         matching,
+        returned,
         task: async () =>
           toPlan(
-            await runRules(matching, event),
+            await runRules(matching, event, returned),
             { ...event, idempotencyKey: job.parsed.idempotencyKey, happenedAt: job.parsed.happenedAt },
             job.envelope,
             scrub,
@@ -64,17 +67,16 @@ export async function applyRules(
     ruleMs,
     rulesUntil,
   );
-  for (const [index, { job, matching }] of runs.entries()) {
+  for (const [index, { job, matching, returned }] of runs.entries()) {
     const result = results[index];
+    if (result) job.plan = result instanceof EventFault ? failedPlan(returned, result, scrub) : result;
+    const { fault, heldBack } = job.plan;
     if (!result) job.outcome = OUT_OF_TIME;
-    else if (result instanceof EventFault) job.outcome = killedBy(result, lineOf(result.cause));
-    else {
-      job.plan = result;
-      if (actionsIn(result).length > 0) continue;
+    else if (fault) job.outcome = killedBy(fault, lineOf(fault.cause));
+    else if (actionsIn(job.plan).length === 0)
       job.outcome = {
         state: 'ignored',
-        reason: result.heldBack > 0 ? 'held-back' : whyNoActions(job.parsed.type, matching.length),
+        reason: heldBack > 0 ? 'held-back' : whyNoActions(job.parsed.type, matching.length),
       };
-    }
   }
 }

@@ -1,4 +1,5 @@
 import { readText } from '../../customerio/arguments.js';
+import { LIMITS } from '../../customerio/limits.js';
 import { reachesNobody, toMessage, type Message } from '../../customerio/messages.js';
 import { toOperation, type Operation, type OperationContext } from '../../customerio/operations.js';
 import { deriveUlid } from '../../customerio/ulid.js';
@@ -10,19 +11,41 @@ import { matchesType, type RelayEvent, type Rule } from '../../rules/rule.js';
 import { COMMAND_RULES } from '../../sources/commands.js';
 import { DELIVERY_FAILED_EVENT, TEST_EVENT } from '../../sources/smp.js';
 import { isTracking, type Source } from '../../sources/source.js';
+import type { ActionArguments } from '../../store/archive/actions.js';
 import type { Envelope, Replay } from '../../store/queue/envelope.js';
 import { MAX_PUBLISHED_BYTES, type Publication } from '../../store/topic/topic.js';
 import { unixSeconds } from '../../values/dates.js';
 import { EventFault, messageOf } from '../../values/faults.js';
-import { asGiven, identifierKey, type Identifier } from '../../values/identifiers.js';
+import { asGiven, identifierKey } from '../../values/identifiers.js';
 import { asciiJson } from '../../values/json.js';
 import type { IgnoreReason } from '../outcome.js';
+import { messageArguments, operationArguments, personArgument, publicationArguments } from './recorded-arguments.js';
+import { readUnchecked, type UncheckedAction } from './unchecked.js';
+
+export type Sendable = Operation | Message | Publication;
+
+/** One action that a rule returned, for the event's record. */
+export interface PlannedAction {
+  arguments: ActionArguments;
+  /** What is sent for it, under which `Job.results` has its result. */
+  item?: Sendable;
+  /** A replay lacked the flag for it, or it is a broadcast to an empty list. */
+  isHeldBack?: boolean;
+  /** An earlier action of the same event asked for the same message. */
+  isRepeat?: boolean;
+}
 
 /** What an event is to send: its actions, after the privacy settings and Customer.io's limits have been applied. */
 export interface Plan {
   operations: Operation[];
   messages: Message[];
   publications: Publication[];
+  /** Every action that the rules returned, in their order. */
+  actions: PlannedAction[];
+  /** The actions that are in none of the first three lists. Erasure must still know whom they name. */
+  unsent: UncheckedAction[];
+  /** Why nothing at all is to be sent, if a rule or an action failed. */
+  fault?: EventFault;
   /** What the privacy settings dropped or hashed. */
   removals: Removal[];
   /** For `preview`: what may be a mistake, though it stops nothing. */
@@ -32,7 +55,16 @@ export interface Plan {
 }
 
 export function emptyPlan(): Plan {
-  return { operations: [], messages: [], publications: [], removals: [], warnings: [], heldBack: 0 };
+  return {
+    operations: [],
+    messages: [],
+    publications: [],
+    actions: [],
+    unsent: [],
+    removals: [],
+    warnings: [],
+    heldBack: 0,
+  };
 }
 
 export function actionsIn({ operations, messages, publications }: Plan): object[] {
@@ -56,7 +88,10 @@ function isHeldBack(action: Action, { messages, destructive }: Replay): boolean 
   return CATEGORIES[action.kind] === 'message' ? !messages : !destructive && !!destructiveEffectOf(action);
 }
 
-/** Throws an `EventFault` if any action fails a check, so that an event sends all of them or none. */
+/** After this many of an event's actions have failed their checks, the rest are not checked. */
+const MAX_FAULTS = 100;
+
+/** If any action fails a check, the plan has a `fault` and sends nothing. So an event sends all its actions or none. */
 export function toPlan(
   actions: readonly Action[],
   event: Omit<RelayEvent, 'data'> & { idempotencyKey?: string; happenedAt?: Date },
@@ -66,7 +101,7 @@ export function toPlan(
 ): Plan {
   const plan = emptyPlan();
   const repeats = new Map<string, number>();
-  const identities = new Set<string>();
+  const messages = new Map<string, Message>();
   const warnUndefined = (path: string) =>
     plan.warnings.push(`"${path}" is undefined, and is not sent; is a field's name mistyped?`);
   // Customer.io ignores a ULID that it has seen. With the source in it, a browser cannot block an SMP event's activity by
@@ -88,44 +123,79 @@ export function toPlan(
     activityId: (kind, person, name) => nextId(kind, identifierKey(asGiven(person)), name),
   };
 
-  function add(action: Action): void {
-    if (replay && isHeldBack(action, replay)) {
-      plan.heldBack++;
-    } else if (action.kind === 'publish') {
+  /** Throws if Customer.io or SNS would refuse the action. */
+  function check(action: Action): { item: Sendable; arguments: ActionArguments } {
+    const scrubData = (data: unknown) => scrub(data, 'message', plan.removals, warnUndefined);
+    if (action.kind === 'publish') {
       const name = readText('the name', action.name);
-      const data = scrub(action.data ?? {}, 'message', plan.removals, warnUndefined);
       const message = {
         id: nextId('publish', source, name),
         eventId: event.id,
         name,
         createdAt: (event.happenedAt ?? event.createdAt).toISOString(),
-        data,
+        data: scrubData(action.data ?? {}),
       };
       if (asciiJson(message).length > MAX_PUBLISHED_BYTES)
         throw new EventFault('over-limit', 'the message is over the 256,000 bytes that SNS allows. Publish less.');
-      plan.publications.push({ message, attributes: { name, type: event.type, source } });
-    } else if (isMessage(action)) {
-      const message = toMessage(
-        action,
-        (data) => scrub(data, 'message', plan.removals, warnUndefined),
-        (text) => plan.warnings.push(`${action.kind}: ${text}`),
-      );
-      const identity = JSON.stringify(message.identity);
-      if (!identities.has(identity) && !reachesNobody(message)) plan.messages.push(message);
-      identities.add(identity);
-    } else {
-      plan.operations.push(toOperation(action, context));
+      const item = { message, attributes: { name, type: event.type, source } };
+      return { item, arguments: publicationArguments(item, scrub) };
+    }
+    if (isMessage(action)) {
+      const item = toMessage(action, scrubData, (text) => plan.warnings.push(`${action.kind}: ${text}`));
+      return { item, arguments: messageArguments(action, item, scrub) };
+    }
+    const item = toOperation(action, context);
+    return { item, arguments: operationArguments(item, scrub) };
+  }
+
+  /** The action is checked only so that its arguments can be recorded. A failed check does not kill the event. */
+  function holdBack(action: Action): PlannedAction {
+    plan.heldBack++;
+    plan.unsent.push(readUnchecked(action));
+    try {
+      return { arguments: check(action).arguments, isHeldBack: true };
+    } catch {
+      return { ...withoutContent(action, scrub), isHeldBack: true };
     }
   }
 
-  for (const action of actions) {
-    try {
-      add(policy(action, (text) => plan.warnings.push(`${action.kind}: ${text}`)));
-    } catch (error) {
-      if (error instanceof EventFault) throw new EventFault(error.reason, `${action.kind}: ${error.message}`);
-      throw new EventFault('invalid-action', `${action.kind}: its arguments could not be read`, messageOf(error));
+  function add(action: Action): PlannedAction {
+    const planned = check(action);
+    const { item } = planned;
+    if ('kind' in item) plan.operations.push(item);
+    else if ('message' in item) plan.publications.push(item);
+    else if (reachesNobody(item)) {
+      plan.unsent.push(readUnchecked(action));
+      return { arguments: planned.arguments, isHeldBack: true };
+    } else {
+      const first = messages.get(JSON.stringify(item.identity));
+      if (first) {
+        plan.unsent.push(readUnchecked(action));
+        return { ...planned, item: first, isRepeat: true };
+      }
+      messages.set(JSON.stringify(item.identity), item);
+      plan.messages.push(item);
     }
+    return planned;
   }
+
+  const faults: EventFault[] = [];
+  plan.actions = actions.map((given) => {
+    if (faults.length >= MAX_FAULTS) return { arguments: { kind: given.kind, omitted: 'too-many' } };
+    try {
+      const action = policy(given, (text) => plan.warnings.push(`${given.kind}: ${text}`));
+      return replay && isHeldBack(action, replay) ? holdBack(action) : add(action);
+    } catch (error) {
+      faults.push(
+        error instanceof EventFault
+          ? new EventFault(error.reason, `${given.kind}: ${error.message}`)
+          : new EventFault('invalid-action', `${given.kind}: its arguments could not be read`, messageOf(error)),
+      );
+      return withoutContent(given, scrub);
+    }
+  });
+  if (faults[0]) return { ...emptyPlan(), actions: plan.actions, unsent: actions.map(readUnchecked), fault: faults[0] };
+
   // A broadcast reaches only the people that Customer.io has already applied, and a push only the devices.
   for (const message of plan.messages)
     message.needsData = plan.operations.some(
@@ -134,27 +204,14 @@ export function toPlan(
   return plan;
 }
 
-/** A line for each thing that a plan sends. */
-export function describePlan({ operations, messages, publications }: Plan): string[] {
-  const who = (person?: Identifier) => person && `${person.kind}:${person.value}`;
-  const json = (value?: object) => value && Object.keys(value).length > 0 && JSON.stringify(value);
-  return [
-    ...operations.map(({ kind, person, secondary, object, device, name, attributes }) => [
-      kind,
-      who(person),
-      who(secondary),
-      object && `${object.object_type_id}/${object.object_id}`,
-      name,
-      json(device),
-      json(attributes),
-    ]),
-    ...messages.map((message) => [
-      message.channel,
-      message.template,
-      'to',
-      message.person ? (message.to?.value ?? who(message.person)) : 'its audience',
-      json(message.data),
-    ]),
-    ...publications.map(({ message }) => ['publish', message.name, JSON.stringify(message.data)]),
-  ].map((words) => words.filter(Boolean).join(' '));
+/** The plan of an event whose rules failed. `actions` are those that a rule had returned by then. */
+export function failedPlan(actions: readonly Action[], fault: EventFault, scrub: Scrub): Plan {
+  const planned = actions.map((action) => withoutContent(action, scrub));
+  return { ...emptyPlan(), actions: planned, unsent: actions.map(readUnchecked), fault };
+}
+
+function withoutContent(action: Action, scrub: Scrub): PlannedAction {
+  const { kind, person } = readUnchecked(action);
+  const isShort = person && Buffer.byteLength(person.value) <= LIMITS.idBytes;
+  return { arguments: { kind, person: personArgument(isShort ? person : undefined, scrub), omitted: 'failed-checks' } };
 }

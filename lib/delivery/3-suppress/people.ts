@@ -4,9 +4,10 @@ import type { Operation } from '../../customerio/operations.js';
 import { peopleInBody } from '../../sources/parse.js';
 import { identifierKey, spellingsOf, toIdentifier, type Identifier } from '../../values/identifiers.js';
 import type { Batch } from '../1-screen/screen.js';
+import type { UncheckedAction } from '../2-plan/unchecked.js';
 import type { Job } from '../job.js';
 
-export function peopleActedOn({ person, secondary }: Operation): Identifier[] {
+export function peopleActedOn({ person, secondary }: Operation | UncheckedAction): Identifier[] {
   return [person, secondary].filter((identifier) => identifier !== undefined);
 }
 
@@ -23,14 +24,14 @@ export function hashesOf({ people, devices, links }: Job): string[] {
 
 /** Sets a job's `people`, `links` and `devices` from its payload and its actions. */
 export function notePeople(job: Job, { findPeople: find, hashPerson: hash }: Batch): void {
-  const { operations, messages, publications } = job.plan;
+  const { operations, messages, publications, unsent } = job.plan;
   const inBody = peopleInBody(job.envelope, job.parsed.json, find);
   const { source } = job.envelope;
   // A browser is not trusted: its call links its own user id and anonymous id, and its actions link nothing.
   const byRules =
     source === 'browser'
       ? []
-      : operations.map((operation) =>
+      : [...operations, ...unsent].map((operation) =>
           source === 'server' && operation.secondary ? peopleActedOn(operation) : linkedByIdentify(operation),
         );
   const links = [inBody.linked, ...byRules].filter((group) => group.length > 1);
@@ -40,6 +41,7 @@ export function notePeople(job: Job, { findPeople: find, hashPerson: hash }: Bat
     operations.flatMap((operation) => [...peopleActedOn(operation), ...find(operation.attributes)]),
     messages.flatMap((message) => [...recipientsOf(message), ...find(contentOf(message))]),
     publications.flatMap(({ message }) => find(message.data)),
+    unsent.flatMap((action) => [...action.named, ...find(action.content)]),
   ];
   let everyone = named.flat().flatMap(spellingsOf);
   if (
@@ -47,7 +49,12 @@ export function notePeople(job: Job, { findPeople: find, hashPerson: hash }: Bat
     everyone.length > MAX_IN_BROWSERS &&
     new Set(everyone.map(identifierKey)).size > MAX_IN_BROWSERS
   ) {
-    everyone = everyone.slice(0, MAX_IN_BROWSERS);
+    // Someone past the limit may have been erased. So only the event's id and type are stored, and those are checked.
+    everyone = [...find([job.parsed.id, job.parsed.type]), ...everyone].slice(0, MAX_IN_BROWSERS);
+    job.payload = null;
+    job.plan.actions = job.plan.actions.map(({ arguments: { kind } }) => ({
+      arguments: { kind, omitted: 'failed-checks' },
+    }));
     job.outcome ??= {
       state: 'dead',
       reason: 'over-limit',
@@ -58,7 +65,6 @@ export function notePeople(job: Job, { findPeople: find, hashPerson: hash }: Bat
   job.devices = operations
     .flatMap(({ attributes }) => toIdentifier('anonymous_id', attributes?.anonymous_id) ?? [])
     .map(hash);
-  job.linked = links.flat();
   job.links = links.map((group) => ({
     own: group.filter(isOwn).flatMap(spellingsOf).map(hash),
     shared: group.filter((one) => !isOwn(one)).map(hash),
@@ -66,7 +72,7 @@ export function notePeople(job: Job, { findPeople: find, hashPerson: hash }: Bat
 }
 
 /** Customer.io takes these attributes of an identify as further identifiers of the same person. */
-function linkedByIdentify({ kind, person, attributes = {} }: Operation): Identifier[] {
+function linkedByIdentify({ kind, person, attributes = {} }: Operation | UncheckedAction): Identifier[] {
   if (kind !== 'identify' || !person) return [];
   const others = IDENTIFYING.flatMap((name) =>
     name === person.kind ? [] : (toIdentifier(name, attributes[name]) ?? []),

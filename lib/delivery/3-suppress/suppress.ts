@@ -1,14 +1,15 @@
 import pMap from 'p-map';
 import { contentOf, COPIES, copiesIn, reachesNobody, recipientsOf, type Message } from '../../customerio/messages.js';
 import type { Operation } from '../../customerio/operations.js';
+import { deferLinks, type DeferredLink } from '../../store/ledger/deferred-links.js';
 import { PARALLEL_CALLS } from '../../store/ledger/table.js';
 import { Suppressed, type Tombstone } from '../../store/ledger/identity-links.js';
 import { confirmTombstone, personKey, writeTombstone, type PersonItem } from '../../store/ledger/tombstones.js';
 import { spellingsOf, toIdentifier, type Identifier } from '../../values/identifiers.js';
 import { groupBy } from '../../values/lists.js';
 import type { Batch } from '../1-screen/screen.js';
-import { actionsIn } from '../2-plan/plan.js';
-import { undecided, type Job } from '../job.js';
+import { actionsIn, type Sendable } from '../2-plan/plan.js';
+import { byTrust, isFromBrowser, undecided, type Job } from '../job.js';
 import { hashesOf, notePeople, peopleActedOn } from './people.js';
 
 /** Stage 3. Writes the tombstones that this batch calls for, and takes every suppressed person out of its plans. */
@@ -24,7 +25,7 @@ export async function suppress(batch: Batch): Promise<void> {
     if (item?.suppressedAt) suppressed.add({ hash, followLinks: !!item.leads });
   }
   // Tombstones are written before anything is sent, so that a crash in between cannot let an action through. They are
-  // grouped into one write for each identifier, since a stranger can link any number of devices to an erased person.
+  // grouped into one write for each identifier.
   await pMap(
     groupBy(newTombstones(jobs, suppressed, batch), ([{ hash }]) => hash),
     ([hash, all]) =>
@@ -53,13 +54,30 @@ export async function suppress(batch: Batch): Promise<void> {
     const { operations, messages } = job.plan;
     const before = actionsIn(job.plan);
     if (job.concernsSuppressed) job.plan.publications = [];
-    job.plan.operations = operations.flatMap(filter.operation);
+    const filtered = new Map<Sendable | undefined, Operation[]>(
+      operations.map((each) => [each, filter.operation(each)]),
+    );
+    job.plan.operations = [...filtered.values()].flat();
+    for (const action of job.plan.actions) action.item = filtered.get(action.item)?.[0] ?? action.item;
     job.plan.messages = messages.flatMap(filter.message);
     const untouched = new Set(actionsIn(job.plan));
     job.suppressedActions = before.filter((action) => !untouched.has(action)).length;
   }
   for (const job of undecided(jobs))
     if (actionsIn(job.plan).length === 0) job.outcome = { state: 'ignored', reason: 'suppressed' };
+  await deferLinks(
+    table,
+    jobs.flatMap((job) => unarchivedLinks(job, suppressed)),
+    suppressed,
+  );
+}
+
+/** An event that names a suppressed person is not archived, so a later erasure would not find its links there. */
+function unarchivedLinks(job: Job, suppressed: Suppressed): DeferredLink[] {
+  if (!job.concernsSuppressed) return [];
+  const links = job.links.map((link) => ({ ...link, byBrowser: isFromBrowser(job) }));
+  // A stranger may not fill the ledger with links between made-up ids.
+  return links.filter(({ own, byBrowser }) => !byBrowser || own.some((hash) => suppressed.has(hash)));
 }
 
 /** Adds to `suppressed` everyone that an action suppresses, and the identifiers linked to them. Gives the tombstones to write. */
@@ -74,9 +92,11 @@ function newTombstones(jobs: readonly Job[], suppressed: Suppressed, { hashPerso
   }
   for (const [tombstone] of added) suppressed.add(tombstone);
 
+  // A browser's link could name anyone's device. Only `erase` can check that against the archive, so it is deferred.
+  const [trusted] = byTrust(jobs);
   for (let before = -1; before < added.length;) {
     before = added.length;
-    for (const job of jobs) {
+    for (const job of trusted) {
       for (const tombstone of job.links.flatMap((link) => suppressed.follow(link))) added.push([tombstone, job]);
     }
   }

@@ -127,6 +127,7 @@ async function sendWrites(
   }
   for (const { job, planned, operation } of steps) {
     job.results.set(planned, failures.has(operation) ? 'failed' : 'sent');
+    job.sentAs.set(planned, operation);
     fail(job, failures.get(operation));
   }
   return steps.filter(({ operation }) => !failures.has(operation));

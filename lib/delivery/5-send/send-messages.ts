@@ -46,7 +46,10 @@ export async function sendMessages(jobs: readonly Job[], batch: Batch): Promise<
       const key = keysOf(job, message).find((each) => records.has(each)) ?? keyOf(job, message.identity);
       job.messageKeys.push(key);
       if (message.needsData && !records.has(key)) await sender.waitUntilApplied();
-      const result = await sendOnce(message, key, records.get(key), messaging);
+      const [existing, runId] = [records.get(key), job.message.messageId];
+      const result = await sendOnce(message, { key, runId }, existing, messaging);
+      // A message that an earlier attempt of this same run sent counts as sent by this run.
+      job.results.set(message, result ? 'failed' : existing && existing.runId !== runId ? 'already-sent' : 'sent');
       if (result?.state === 'dead') deaths.push(result);
       else waiting ??= result;
     }

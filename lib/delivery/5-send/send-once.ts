@@ -33,7 +33,7 @@ const BROADCAST_TOO_SOON: Retrying = {
 /** Sends a message, unless it has an `existing` idempotency record. Gives nothing if the message has gone, now or earlier. */
 export async function sendOnce(
   message: Message,
-  key: string,
+  { key, runId }: Pick<IdempotencyRecord, 'key' | 'runId'>,
   existing: IdempotencyRecord | undefined,
   messaging: Messaging,
 ): Promise<Retrying | Dead | undefined> {
@@ -46,7 +46,7 @@ export async function sendOnce(
   const record = { key, owner: randomUUID() };
   try {
     if (lane === 'broadcasts' && !(await reserveBroadcastSlot(table))) return sender.halt(lane, BROADCAST_TOO_SOON);
-    if (!(await beginSend(table, { ...record, channel: message.channel, claimedAt: Date.now(), leaseUntil })))
+    if (!(await beginSend(table, { ...record, runId, channel: message.channel, claimedAt: Date.now(), leaseUntil })))
       return COPY_IN_PROGRESS;
   } catch (error) {
     const why = sender.halt(lane, awsUnavailable('claim a message', error));

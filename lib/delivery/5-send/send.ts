@@ -18,6 +18,7 @@ async function publish(jobs: readonly Job[], topic: Topic): Promise<[Job, Retryi
   const publications = due.flatMap(({ plan }) => plan.publications);
   const failures = await publishAll(topic, publications);
   return due.flatMap((job) => {
+    for (const each of job.plan.publications) job.results.set(each, failures.has(each) ? 'failed' : 'sent');
     const failed = job.plan.publications.find((publication) => failures.has(publication));
     return failed ? [[job, awsUnavailable('publish to the topic', failures.get(failed))]] : [];
   });

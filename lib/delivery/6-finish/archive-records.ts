@@ -1,15 +1,17 @@
 import type { ArchiveRecord } from '../../store/archive/format.js';
+import type { Redactor } from '../../values/redact.js';
 import type { Job } from '../job.js';
+import { recordActions } from './recorded-actions.js';
 
-/** A record for each job that is about to be acknowledged, except replays and events that name an erased person. */
-export function toArchiveRecords(jobs: readonly Job[]): ArchiveRecord[] {
+/**
+ * A record for each run that is about to end, except those that name an erased person. All the text that a rule or a
+ * sender could have put a secret in goes through `redact` here.
+ */
+export function toArchiveRecords(jobs: readonly Job[], redact: Redactor): ArchiveRecord[] {
   const archivedAt = new Date().toISOString();
-  return jobs.flatMap(({ outcome, envelope, parsed, people, links, linked, payload, concernsSuppressed }) => {
-    // A sync's row is archived only for its identity links, which erasure follows.
-    const isRow = envelope.source === 'sync';
-    if (isRow && links.length === 0) return [];
-    if (envelope.replay || concernsSuppressed) return [];
-    if (!outcome || outcome.state === 'retrying' || outcome.state === 'duplicate') return [];
+  return jobs.flatMap((job) => {
+    const { outcome, envelope, parsed, payload } = job;
+    if (!outcome || outcome.state === 'retrying' || outcome.state === 'duplicate' || job.concernsSuppressed) return [];
     return {
       version: 1,
       source: envelope.source,
@@ -19,12 +21,15 @@ export function toArchiveRecords(jobs: readonly Job[]): ArchiveRecord[] {
       createdAt: (parsed.event?.createdAt ?? envelope.receivedAt).toISOString(),
       receivedAt: envelope.receivedAt.toISOString(),
       archivedAt,
+      runId: job.message.messageId,
+      replay: envelope.replay && true,
       state: outcome.state,
       reason: outcome.reason,
-      detail: outcome.detail,
-      people,
-      ties: links,
-      payload: isRow ? JSON.stringify(linked.map(({ value }) => value)) : payload,
+      detail: outcome.detail && redact.text(outcome.detail),
+      people: job.people,
+      ties: job.links,
+      payload: payload && redact.json(payload),
+      actions: recordActions(job, redact),
     };
   });
 }

@@ -3,9 +3,9 @@ import { DELIVERY_FAILED_EVENT } from '../../sources/smp.js';
 import type { MetricName } from '../../store/telemetry/metrics.js';
 import type { Telemetry } from '../../store/telemetry/telemetry.js';
 import { cut, wellFormed } from '../../values/text.js';
-import { describePlan } from '../2-plan/plan.js';
 import type { Job } from '../job.js';
 import type { Outcome } from '../outcome.js';
+import { describeRun } from './describe-run.js';
 
 const BY_STATE: Record<Outcome['state'], { metric: MetricName; level: 'INFO' | 'WARN' | 'ERROR' }> = {
   delivered: { metric: 'Delivered', level: 'INFO' },
@@ -28,19 +28,17 @@ export function loggable(text: string): string {
   return wellFormed(cut(text, 200)).replace(/(?<!\S)[^\s@]*@\S*/g, '[address]');
 }
 
-/** Carries what each delivered event sent to `dev`, which prints it. It may not be logged, and on AWS nothing listens. */
+/** Carries what each run sent to `dev`, which prints it. It may not be logged, and on AWS nothing listens. */
 const sentChannel = channel('smp-relay:sent');
 
 /** One log line for each job, and the batch's metrics. */
 export function emitTelemetry(jobs: readonly Job[], telemetry: Telemetry): void {
-  for (const { outcome, parsed, envelope, attempt, entry, message, plan, results, suppressedActions } of jobs) {
+  for (const job of jobs) {
+    const { outcome, parsed, envelope, attempt, entry, message, plan, suppressedActions } = job;
     if (!outcome) continue;
     const { state, reason, detail } = outcome;
-    if (state === 'delivered' && sentChannel.hasSubscribers)
-      sentChannel.publish({
-        eventId: loggable(parsed.id),
-        sent: describePlan({ ...plan, operations: plan.operations.filter((each) => results.get(each) === 'sent') }),
-      });
+    if (sentChannel.hasSubscribers && state !== 'retrying' && state !== 'duplicate')
+      sentChannel.publish({ eventId: loggable(parsed.id), actions: describeRun(job) });
     telemetry.log(BY_STATE[state].level, 'event', {
       eventId: loggable(parsed.id),
       type: loggable(parsed.type),

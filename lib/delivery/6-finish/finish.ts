@@ -1,5 +1,6 @@
 import { errorName } from '../../store/aws.js';
 import { isFinished } from '../../store/ledger/entries.js';
+import { createRedactor } from '../../values/redact.js';
 import type { Batch } from '../1-screen/screen.js';
 import { ignoreBrowserDeaths, retryOnAwsFailure, type Job } from '../job.js';
 import { COPY_IN_PROGRESS } from '../outcome.js';
@@ -11,7 +12,8 @@ import { writeDuplicates, writeFailures, writeFinished } from './write-entries.j
  * Stage 6. Stores each job's outcome. The archive is written before the ledger says "finished", because after that a
  * retry would count as a duplicate, and would never be archived.
  */
-export async function finish({ jobs, copies, settings, table, archive, dlq, telemetry }: Batch): Promise<void> {
+export async function finish(batch: Batch): Promise<void> {
+  const { jobs, copies, settings, table, archive, dlq, telemetry } = batch;
   const { retentionDays } = settings;
   const inState = (...states: string[]) => jobs.filter(({ outcome }) => outcome && states.includes(outcome.state));
   expire(jobs, settings.delivery);
@@ -19,7 +21,9 @@ export async function finish({ jobs, copies, settings, table, archive, dlq, tele
   await retryOnAwsFailure(inState('dead'), 'write to the ledger', () => writeFailures(jobs, table, retentionDays));
 
   const ending = inState('delivered', 'ignored', 'dead');
-  await retryOnAwsFailure(ending, 'write to the archive', () => archive.add(toArchiveRecords(jobs)));
+  await retryOnAwsFailure(ending, 'write to the archive', async () => {
+    if (ending.length > 0) await archive.add(toArchiveRecords(ending, createRedactor(await batch.secretValues())));
+  });
   await retryOnAwsFailure(inState('delivered', 'ignored'), 'write to the ledger', () =>
     writeFinished(jobs, table, retentionDays),
   );

@@ -30,8 +30,10 @@ function toEntry(job: Job, state: State, retentionDays: number): Entry {
     attempts: Math.max(job.attempt, (entry?.attempts ?? 0) + 1),
     duplicates: entry?.duplicates,
     receivedAt: entry?.receivedAt ?? envelope.receivedAt.getTime(),
+    lastReceivedAt: Math.max(envelope.receivedAt.getTime(), entry?.lastReceivedAt ?? entry?.updatedAt ?? 0),
     updatedAt: Date.now(),
     claims: messageKeys.length > 0 ? messageKeys : undefined,
+    runId: job.messageKeys.length > 0 ? job.message.messageId : entry?.runId,
     expiresAt: (envelope.replay && entry?.expiresAt) || expiryAfter(retentionDays),
   };
 }

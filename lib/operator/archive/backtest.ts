@@ -1,17 +1,26 @@
+import { recordActions } from '../../delivery/6-finish/recorded-actions.js';
+import type { Job } from '../../delivery/job.js';
 import { fullDetail } from '../../delivery/outcome.js';
 import { endingOf, planEvents, type Preview } from '../../delivery/preview.js';
 import type { CheckedConfig } from '../../rules/check-config.js';
-import { chunks } from '../../values/lists.js';
+import { actionsOf } from '../../store/archive/actions.js';
+import type { ArchiveRecord } from '../../store/archive/format.js';
+import { readHashKey } from '../../store/secrets/vault.js';
+import { createHasher } from '../../values/hashes.js';
+import { chunks, groupBy } from '../../values/lists.js';
+import { createRedactor } from '../../values/redact.js';
 import type { Connection } from '../connection.js';
-import { isReplayable, toReplay, visitEvents, type ArchiveFilters } from './scan.js';
+import { findDifferences, type Difference } from './differences.js';
+import { visitLatestRuns } from './latest-runs.js';
+import { toReplay, type ArchiveFilters } from './scan.js';
 import { TypeNames } from './type-names.js';
 
 type Ending = Preview['state'];
 
-interface Examples {
+interface Examples<Example = { detail?: string }> {
   type: string;
   count: number;
-  examples: { eventId: string; detail?: string }[];
+  examples: ({ eventId: string } & Example)[];
 }
 
 export interface Backtest extends Record<'events' | Ending | 'changed', number> {
@@ -20,9 +29,17 @@ export interface Backtest extends Record<'events' | Ending | 'changed', number> 
   reasons: (Examples & { state: Ending; reason: string })[];
   /** The events whose outcome would differ from the archived one. */
   changes: (Examples & { from: Ending; to: Ending })[];
+  /** How many events would now give other actions than their latest run has on record. */
+  differing: number;
+  /** How those differ. `count` is a number of events, and an event may be under several attributes. */
+  differences: (Examples<Pick<Difference, 'was' | 'now'>> & Pick<Difference, 'action' | 'attribute'>)[];
+  /** How many events have no actions on record to compare, because an earlier release archived them. */
+  unrecorded: number;
 }
 
 const EXAMPLES = 3;
+/** A sender can make up attribute names, so only this many are listed. `differing` still counts every event. */
+const MAX_DIFFERENCES = 200;
 /**
  * These outcomes are decided after the rules have run, by the ledger or by Customer.io. A backtest runs only the rules,
  * so it does not report such an event as changed when the rules still give something to send.
@@ -31,44 +48,78 @@ const DECIDED_AFTER_RULES = ['superseded', 'suppressed', 'refused', 'expired', '
 
 /** Runs a config over archived events, and sends nothing. */
 export async function backtest(relay: Connection, config: CheckedConfig, filters: ArchiveFilters): Promise<Backtest> {
-  const counts = { events: 0, delivered: 0, ignored: 0, dead: 0, changed: 0, unreadable: 0 };
+  const counts = {
+    events: 0,
+    delivered: 0,
+    ignored: 0,
+    dead: 0,
+    changed: 0,
+    unreadable: 0,
+    differing: 0,
+    unrecorded: 0,
+  };
   const [reasons, changes] = [new Map<string, Backtest['reasons'][0]>(), new Map<string, Backtest['changes'][0]>()];
+  const differences = new Map<string, Backtest['differences'][0]>();
+  // Hashed attributes can be compared with those on record only under the relay's own key.
+  const hashKey = await readHashKey(relay.vault, relay.outputs.HashKeyArn);
+  const [hash, redact] = [createHasher(hashKey), createRedactor([hashKey])];
   const names = new TypeNames();
-  function addExample<Kind>(
-    groups: Map<string, Examples & Kind>,
-    kind: Kind & { type: string },
-    example: Examples['examples'][0],
-  ): void {
-    const group = groups.get(JSON.stringify(kind)) ?? { ...kind, count: 0, examples: [] };
-    groups.set(JSON.stringify(kind), group);
-    if (group.count++ < EXAMPLES) group.examples.push(example);
+
+  function compareOutcome(record: ArchiveRecord, { outcome }: Job): void {
+    const { eventId, state: from, reason: was = '' } = record;
+    const [type, to] = [names.of(record), endingOf(outcome)];
+    const example = { eventId, detail: outcome && fullDetail(outcome) };
+    counts.events++;
+    counts[to]++;
+    if (outcome?.reason) addExample(reasons, { type, state: to, reason: outcome.reason }, example);
+    if (to === from || (to === 'delivered' && DECIDED_AFTER_RULES.includes(was))) return;
+    counts.changed++;
+    addExample(changes, { type, from, to }, example);
   }
 
-  await visitEvents(relay, filters, async (all) => {
-    const chosen = all.filter((record) => isReplayable(record, filters));
+  function compareActions(record: ArchiveRecord, job: Job): void {
+    const recorded = actionsOf(record);
+    if (!recorded) return void counts.unrecorded++;
+    const found = findDifferences(recorded, actionsOf({ actions: recordActions(job, redact) }) ?? []);
+    if (found.length > 0) counts.differing++;
+    for (const [{ action, attribute, was, now }] of groupBy(
+      found,
+      (one) => `${one.action} ${one.attribute}`,
+    ).values()) {
+      const kind = { type: names.of(record), action, attribute };
+      if (differences.size < MAX_DIFFERENCES || differences.has(JSON.stringify(kind)))
+        addExample(differences, kind, { eventId: record.eventId, was, now });
+    }
+  }
+
+  await visitLatestRuns(relay, filters, async (chosen) => {
     const records = chosen.filter(({ payload, reason }) => payload !== null && reason !== 'not-an-event');
     counts.unreadable += chosen.length - records.length;
     for (const some of chunks(records, 500)) {
       const jobs = await planEvents(
         config,
         some.map((record) => toReplay(record)),
+        hash,
       );
       for (const [index, record] of some.entries()) {
-        const { eventId, state: from, reason: was = '' } = record;
-        const type = names.of(record);
-        const outcome = jobs[index]?.outcome;
-        const to = endingOf(outcome);
-        const example = { eventId, detail: outcome && fullDetail(outcome) };
-        counts.events++;
-        counts[to]++;
-        if (outcome?.reason) addExample(reasons, { type, state: to, reason: outcome.reason }, example);
-        if (to === from || (to === 'delivered' && DECIDED_AFTER_RULES.includes(was))) continue;
-        counts.changed++;
-        addExample(changes, { type, from, to }, example);
+        compareOutcome(record, jobs[index] as Job);
+        compareActions(record, jobs[index] as Job);
       }
     }
   });
-  const mostFirst = <Group extends Examples>(groups: Map<string, Group>) =>
-    [...groups.values()].sort((one, other) => other.count - one.count);
-  return { ...counts, reasons: mostFirst(reasons), changes: mostFirst(changes) };
+  return { ...counts, reasons: mostFirst(reasons), changes: mostFirst(changes), differences: mostFirst(differences) };
+}
+
+function addExample<Group extends Examples<object>>(
+  groups: Map<string, Group>,
+  kind: Omit<Group, 'count' | 'examples'>,
+  example: Group['examples'][0],
+): void {
+  const group = groups.get(JSON.stringify(kind)) ?? ({ ...kind, count: 0, examples: [] } as unknown as Group);
+  groups.set(JSON.stringify(kind), group);
+  if (group.count++ < EXAMPLES) group.examples.push(example);
+}
+
+function mostFirst<Group extends { count: number }>(groups: Map<string, Group>): Group[] {
+  return [...groups.values()].sort((one, other) => other.count - one.count);
 }

@@ -15,7 +15,7 @@ export async function findRuns(relay: Connection, ids: readonly string[], scope:
   const entries = await relay.table.getAll<Entry>(ids.flatMap(keysOf));
   const spans = Array.from(entries.values(), (entry) => ({
     first: isoDay(entry.receivedAt),
-    last: isoDay(entry.updatedAt),
+    last: isoDay(entry.lastReceivedAt ?? entry.updatedAt),
   }));
   const isOtherDay = (day: string) => !spans.some(({ first, last }) => first <= day && day <= last);
   const found = entries.size > 0 ? await readRuns(relay, ids, { ...scope, stopAt: isOtherDay }) : [];

@@ -16,9 +16,13 @@ export interface Entry extends Item {
   attempts: number;
   duplicates?: number;
   receivedAt: number;
+  /** The event's records are filed under days from `receivedAt` to this. Releases up to aca4ef7 did not write it. */
+  lastReceivedAt?: number;
   updatedAt: number;
   /** The ledger keys of its messages' idempotency records. */
   claims?: string[];
+  /** The latest run that got as far as its messages. */
+  runId?: string;
   /** Why a replay of this finished event is retrying or dead. */
   replayFailure?: string;
 }

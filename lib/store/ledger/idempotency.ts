@@ -13,6 +13,8 @@ export interface IdempotencyRecord extends Item, IdempotencyRef {
   state: 'claimed' | 'sent' | 'unconfirmed';
   channel: string;
   claimedAt: number;
+  /** The run that sent the message, as in its archive record. Releases up to aca4ef7 did not write it. */
+  runId?: string;
   /** After this moment the attempt has surely stopped running, so a record that is still `claimed` is unconfirmed. */
   leaseUntil: number;
   deliveryId?: string;

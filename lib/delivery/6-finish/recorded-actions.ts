@@ -1,0 +1,66 @@
+import type { ActionArguments, ActionState, RecordedAction } from '../../store/archive/actions.js';
+import { isRecord } from '../../values/json.js';
+import { groupBy } from '../../values/lists.js';
+import type { Redactor } from '../../values/redact.js';
+import { shorten } from '../../values/text.js';
+import type { PlannedAction } from '../2-plan/plan.js';
+import type { Job } from '../job.js';
+
+/** Actions are kept whole until they fill this many bytes, which is room for the largest operation and half as much again. */
+const WHOLE_BYTES = 48_000;
+/** Further actions are kept without their content until all of them fill this many bytes. The rest are only counted. */
+const OUTLINE_BYTES = 64_000;
+const OUTLINE_NAME_LENGTH = 100;
+
+function stateOf({ results }: Job, { item, isHeldBack, isRepeat }: PlannedAction): ActionState {
+  if (isHeldBack) return 'held-back';
+  const result = (item && results.get(item)) ?? 'failed';
+  return isRepeat && result === 'sent' ? 'already-sent' : result;
+}
+
+/** A job's actions as the archive keeps them: a list of `RecordedAction` as JSON text, of a bounded size. */
+export function recordActions(job: Job, redact: Redactor): string {
+  const kept: string[] = [];
+  const counted: RecordedAction[] = [];
+  let bytes = 0;
+  function fits(json: string, limit: number): boolean {
+    const total = bytes + Buffer.byteLength(json);
+    if (total <= limit) bytes = total;
+    return total <= limit;
+  }
+  function fitted(action: ActionArguments): string | undefined {
+    const whole = redact.json(JSON.stringify(action));
+    if (fits(whole, action.omitted ? OUTLINE_BYTES : WHOLE_BYTES)) return whole;
+    const outline = JSON.stringify(outlineOf(whole));
+    return fits(outline, OUTLINE_BYTES) ? outline : undefined;
+  }
+
+  for (const action of job.plan.actions) {
+    const state = stateOf(job, action);
+    // The state is added afterwards, so that what fits does not depend on it, and `backtest` can compare two runs.
+    const json = counted.length > 0 || action.arguments.omitted === 'too-many' ? undefined : fitted(action.arguments);
+    const result = redact.json(JSON.stringify({ state, withheld: withheldFrom(job, action) }));
+    if (json) kept.push(`${json.slice(0, -1)},${result.slice(1)}`);
+    else counted.push({ kind: action.arguments.kind, omitted: 'too-many', state });
+  }
+  for (const group of groupBy(counted, ({ kind, state }) => `${kind} ${state}`).values())
+    kept.push(JSON.stringify({ ...group[0], count: group.length }));
+  return `[${kept.join(',')}]`;
+}
+
+/** Says whom an action was for, and how large it was. */
+function outlineOf(whole: string): ActionArguments {
+  const { kind, person, primary, secondary, object, template, id, name } = JSON.parse(whole) as ActionArguments;
+  const shortName = typeof name === 'string' ? shorten(name, OUTLINE_NAME_LENGTH) : undefined;
+  const size = Buffer.byteLength(whole);
+  return { kind, person, primary, secondary, object, template, id, name: shortName, omitted: 'too-large', size };
+}
+
+/** The attributes that were taken out of an operation before it went, because they were superseded or suppressed. */
+function withheldFrom(job: Job, { item, arguments: given }: PlannedAction): string[] | undefined {
+  if (!item || !('kind' in item) || job.results.get(item) !== 'sent' || !isRecord(given.attributes)) return undefined;
+  const { attributes = {} } = job.sentAs.get(item) ?? item;
+  if (attributes === given.attributes) return undefined;
+  const names = Object.keys(given.attributes).filter((name) => !Object.hasOwn(attributes, name));
+  return names.length > 0 ? names : undefined;
+}
