@@ -1,5 +1,8 @@
 import type { SQSBatchResponse, SQSRecord } from 'aws-lambda';
+import { decodeEnvelope } from '../store/queue/envelope.js';
+import { openMessage } from '../store/queue/open-message.js';
 import { fromLambda } from '../store/queue/queue.js';
+import { affordable, linkedBy } from './1-screen/browsers.js';
 import { screen } from './1-screen/screen.js';
 import { plan } from './2-plan/apply-rules.js';
 import { suppress } from './3-suppress/suppress.js';
@@ -8,29 +11,47 @@ import { send } from './5-send/send.js';
 import { emitTelemetry } from './6-finish/emit-telemetry.js';
 import { finish } from './6-finish/finish.js';
 import { handBack } from './6-finish/leave-queue.js';
-import { retryOnAwsFailure, toJob } from './job.js';
+import { retryOnAwsFailure, toJob, undecided, type Job } from './job.js';
 import type { Invocation } from './worker.js';
 
 /**
- * Takes a batch of queue messages through the consumer's six stages. Each stage works on the jobs that have no outcome
- * yet. Every message ends either recorded and acknowledged, or back on the queue for another attempt.
+ * Delivers a batch of queue messages. Every message ends either recorded and acknowledged, or back on the queue for
+ * another attempt. Anyone can send a browser's event, so those are parsed, planned and sent after all the others.
  */
 export async function deliver(records: readonly SQSRecord[], invocation: Invocation): Promise<SQSBatchResponse> {
-  const jobs = records.map((record) => toJob(fromLambda(record), Number(record.attributes.ApproximateReceiveCount)));
+  const messages = records.map((record) => ({ record, envelope: decodeEnvelope(record.body) }));
+  const open = ({ record, envelope }: (typeof messages)[number]) => {
+    const message = fromLambda(record);
+    return toJob(message, Number(record.attributes.ApproximateReceiveCount), openMessage(message, envelope));
+  };
+  const trusted = messages.filter(({ envelope }) => envelope?.source !== 'browser').map(open);
+  let opened: Job[] | undefined;
+  const browsers = () => (opened ??= messages.filter(({ envelope }) => envelope?.source === 'browser').map(open));
 
+  // The exception is a visitor's activity that a trusted event is about to link to a person. That must arrive first.
+  const sendLinkedActivity = () => runStages(affordable(linkedBy(trusted, browsers), invocation), invocation);
+  await runStages(trusted, invocation, sendLinkedActivity);
+  await runStages(affordable(undecided(browsers()), invocation), invocation);
+
+  const jobs = [...trusted, ...browsers()];
+  const response = await handBack(jobs, invocation);
+  emitTelemetry(jobs, invocation.telemetry);
+  return response;
+}
+
+/** Takes jobs through the consumer's six stages. Each stage works on the jobs that have no outcome yet. */
+async function runStages(jobs: Job[], invocation: Invocation, beforeSending?: () => Promise<void>): Promise<void> {
+  if (jobs.length === 0) return;
   // Without the ledger, the first three stages cannot tell who was erased. Then nothing may be sent or stored.
   await retryOnAwsFailure(jobs, 'use the ledger or its key', async () => {
     const batch = await screen(jobs, invocation);
     await plan(batch);
     await suppress(batch);
+    await beforeSending?.();
     for (const group of sendingGroups(batch)) {
       await order(group, batch);
       await send(group, batch);
     }
     await finish(batch);
   });
-
-  const response = await handBack(jobs, invocation);
-  emitTelemetry(jobs, invocation.telemetry);
-  return response;
 }

@@ -1,10 +1,11 @@
 // API Gateway's throttle counts requests, but one request can hold many calls, and each call costs money and time.
 import type { Received } from '../sources/source.js';
+import { costOf } from '../sources/tracking/limits.js';
 
 /** A phone that has been offline may send this many small calls at once. */
 const BACKLOG_CALLS = 2500;
-/** A larger call counts as one call for each of these that it starts. */
-const BYTES_PER_CALL = 4000;
+/** The most that `costOf` gives for a small call. A costlier call counts as several. */
+const COST_PER_CALL = 4000;
 /** The collector has a process for every four requests a second, so a flood gets at most 100 calls for each request. */
 const MAX_CALLS_PER_SECOND = 400;
 
@@ -26,7 +27,7 @@ export class BrowserRate {
   admits(calls: readonly Pick<Received, 'body'>[], now: number = Date.now()): boolean {
     const earned = (Math.max(0, now - this.refilledAt) / 1000) * this.perSecond;
     [this.tokens, this.refilledAt] = [Math.min(this.capacity, this.tokens + earned), now];
-    const cost = calls.reduce((sum, { body }) => sum + Math.ceil(body.length / BYTES_PER_CALL), 0);
+    const cost = calls.reduce((sum, { body }) => sum + Math.ceil(costOf(body) / COST_PER_CALL), 0);
     // A request that costs more than a backlog could otherwise never get in. It leaves the bucket in debt.
     if (this.tokens < Math.min(cost, BACKLOG_CALLS)) return false;
     this.tokens -= cost;

@@ -2,6 +2,7 @@ import { deletePerson, identify, preview, sendEmail, track, upsertObject } from 
 import { expect, it } from 'vitest';
 import { erasePeople } from '../../lib/operator/erase/erase.js';
 import { CATEGORIES } from '../../lib/rules/action-kinds.js';
+import { entryKey } from '../../lib/store/ledger/entries.js';
 import { encodeEnvelope } from '../../lib/store/queue/envelope.js';
 import { at, doing, task } from '../support/events.js';
 import { useRelay } from '../support/shared-relay.js';
@@ -172,4 +173,30 @@ it("cannot keep SMP's webhooks from being answered and delivered with a flood", 
   expect(new Set((await Promise.all(flood)).map(({ status }) => status))).toEqual(new Set([200, 429]));
   await relay.drained();
   expect([relay.last(sent).state, [...groups].sort()]).toEqual(['delivered', ['browser', 'smp']]);
+});
+
+/** Queues browsers' calls and then SMP's event, so that they share a batch, and waits for the end of them. */
+async function deliverTogether(calls, event) {
+  await relay.poller.stop();
+  await postCalls(relay, BROWSER_KEY, calls);
+  await relay.deliver(event);
+}
+
+it("is not looked up in the ledger, or sent, until SMP's events in its batch have been sent", async () => {
+  const call = aCall('track', { event: 'Seen', userId: 'u' });
+  const sentAtEachUse = [];
+  relay.gateway.intercept = ({ input }, forward) => {
+    if (JSON.stringify(input ?? '').includes(entryKey('browser', call.messageId)))
+      sentAtEachUse.push(relay.activityOf('first').length);
+    return forward();
+  };
+  await deliverTogether([call], task('first'));
+  expect([sentAtEachUse[0], relay.last({ id: call.messageId }).state]).toEqual([1, 'delivered']);
+});
+
+it("is sent first if it is a visitor's activity that a trusted event in its batch links to a person", async () => {
+  const visit = (anonymousId) => aCall('page', { anonymousId, name: 'Home' });
+  await deliverTogether([visit('other'), visit('hers')], doing(identify({ id: 'her' }, { anonymous_id: 'hers' })));
+  const identifiers = relay.simulator.requests.flatMap(({ body }) => body.batch.map(({ identifiers }) => identifiers));
+  expect(identifiers).toEqual([{ anonymous_id: 'hers' }, { id: 'her' }, { anonymous_id: 'other' }]);
 });

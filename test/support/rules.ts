@@ -22,6 +22,13 @@ export const rules = [
     on(type, TrackingCall, ({ data }) => (data.event === 'do' ? (data.properties.actions as Action[]) : forward(data))),
   ),
   on('browser.track.Planned', TrackingCall.extend({ properties: z.object({ seats: z.number() }) }), () => []),
+  on(
+    'browser.track.Order Completed',
+    TrackingCall.extend({
+      properties: z.object({ products: z.array(z.object({ sku: z.string(), name: z.string(), price: z.number() })) }),
+    }),
+    () => [],
+  ),
   on('sync.buckets', ({ data }) => [identify({ id: `bucket_${data.bucket}` }, { events: data.events })]),
   on('echo', ({ id, data }) => [track({ anonymousId: id }, 'echo', { json: JSON.stringify(data) })]),
   on('throws', ({ data }) => {

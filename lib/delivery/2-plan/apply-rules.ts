@@ -8,15 +8,21 @@ import type { Hasher } from '../../values/hashes.js';
 import { nestsTooDeep } from '../../values/json.js';
 import type { Batch } from '../1-screen/screen.js';
 import type { Budget } from '../budget.js';
-import { byTrust, undecided, type Job } from '../job.js';
+import { isFromBrowser, undecided, type Job } from '../job.js';
 import { killedBy, OUT_OF_TIME } from '../outcome.js';
 import { actionsIn, failedPlan, rulesFor, toPlan, whyNoActions } from './plan.js';
 import { lineOf } from './rule-line.js';
 import { runWatched } from './watchdog.js';
 
+/** A schema can be slow to refuse a stranger's call. After this time, a batch starts no more rules for browsers' events. */
+const BROWSER_RULES_MS = 400;
+
 /** Stage 2. Runs the rules, and turns their actions into each event's plan. */
 export function plan(batch: Batch): Promise<void> {
-  return applyRules(batch.jobs, batch, batch.hash, batch.budget);
+  const { jobs, hash, budget } = batch;
+  // Browsers' events come after the others have been sent, which may be after `rulesUntil`.
+  const forBrowsers = { ...budget, rulesUntil: budget.sendUntil, startWithinMs: BROWSER_RULES_MS };
+  return applyRules(jobs, batch, hash, jobs.every(isFromBrowser) ? forBrowsers : budget);
 }
 
 /** Gives each undecided job the payload to archive, and either a plan or an outcome. */
@@ -24,48 +30,41 @@ export async function applyRules(
   jobs: readonly Job[],
   { rules, settings }: CheckedConfig,
   hash: Hasher,
-  { ruleMs, rulesUntil }: Pick<Budget, 'ruleMs' | 'rulesUntil'>,
+  { ruleMs, rulesUntil, startWithinMs = Infinity }: Pick<Budget, 'ruleMs' | 'rulesUntil'> & { startWithinMs?: number },
 ): Promise<void> {
   const scrub = createScrub(settings.privacy, hash);
-  // Browsers' events come last, so if time runs out, they are the ones left over.
-  const runs = byTrust(undecided(jobs))
-    .flat()
-    .flatMap((job) => {
-      const { event, fault, json } = job.parsed;
-      // Scrubbing recurses, so a body that nests too deep cannot be scrubbed, and is not archived.
-      if (json !== undefined && (event || !nestsTooDeep(json))) job.payload = JSON.stringify(scrub(json, 'archive'));
-      if (fault) {
-        job.outcome = killedBy(fault);
-        return [];
-      }
-      const matching = rulesFor(job.envelope.source, event.type, rules);
-      const { source } = job.envelope;
-      const policy =
-        source === 'browser'
-          ? browserPolicy(settings)
-          : source === 'sync'
-            ? syncPolicy(settings, event.type)
-            : undefined;
-      const returned: Action[] = [];
-      return {
-        job,
-        matching,
-        returned,
-        task: async () =>
-          toPlan(
-            await runRules(matching, event, returned),
-            { ...event, idempotencyKey: job.parsed.idempotencyKey, happenedAt: job.parsed.happenedAt },
-            job.envelope,
-            scrub,
-            policy,
-          ),
-      };
-    });
+  const runs = undecided(jobs).flatMap((job) => {
+    const { event, fault, json } = job.parsed;
+    // Scrubbing recurses, so a body that nests too deep cannot be scrubbed, and is not archived.
+    if (json !== undefined && (event || !nestsTooDeep(json))) job.payload = JSON.stringify(scrub(json, 'archive'));
+    if (fault) {
+      job.outcome = killedBy(fault);
+      return [];
+    }
+    const matching = rulesFor(job.envelope.source, event.type, rules);
+    const { source } = job.envelope;
+    const policy =
+      source === 'browser' ? browserPolicy(settings) : source === 'sync' ? syncPolicy(settings, event.type) : undefined;
+    const returned: Action[] = [];
+    return {
+      job,
+      matching,
+      returned,
+      task: async () =>
+        toPlan(
+          await runRules(matching, event, returned),
+          { ...event, idempotencyKey: job.parsed.idempotencyKey, happenedAt: job.parsed.happenedAt },
+          job.envelope,
+          scrub,
+          policy,
+        ),
+    };
+  });
 
   const results = await runWatched(
     runs.map(({ task }) => task),
     ruleMs,
-    rulesUntil,
+    Math.min(rulesUntil, Date.now() + startWithinMs),
   );
   for (const [index, { job, matching, returned }] of runs.entries()) {
     const result = results[index];

@@ -49,3 +49,10 @@ export function limitExceeded(source: TrackingSource, call: Record<string, unkno
   }
   return undefined;
 }
+
+/** Roughly what a call costs to queue, check and store, in bytes. Each comma, and so each value, counts as 20 more. */
+export function costOf(body: Buffer): number {
+  let cost = body.length;
+  for (let at = body.indexOf(0x2c); at >= 0; at = body.indexOf(0x2c, at + 1)) cost += 20;
+  return cost;
+}
