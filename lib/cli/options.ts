@@ -66,6 +66,9 @@ export const archiveFlags = (state: string, states = ['delivered', 'ignored', 'd
   flag('--search <text>', 'only events that hold this text, in any case'),
 ];
 
+export const oneSourceFlag = (): Option =>
+  flag('--source <source>', 'whose event, if several sources have used the id').choices(SOURCES);
+
 export const deadFilterFlags = (): Option[] => [
   ...filterFlags('died'),
   flag('--reason <reason>', 'only this reason; repeatable', collect),

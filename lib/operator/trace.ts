@@ -9,6 +9,8 @@ export type Trace = { eventId: string } & (
   | { state: 'unknown'; mayMean: string[] }
   | (Pick<Entry, 'type' | 'state' | 'reason' | 'detail' | 'attempts' | 'duplicates' | 'replayFailure'> & {
       source: Source;
+      /** The other sources that have an event with this id, if any. */
+      alsoFrom?: Source[];
       receivedAt: string;
       updatedAt: string;
       messages: { channel: string; state: string; deliveryId?: string }[];
@@ -18,16 +20,19 @@ export type Trace = { eventId: string } & (
 /** An event that has only just been sent is not in the ledger yet, so an unknown id is looked for again for a moment. */
 const PATIENCE_MS = 3000;
 
+/** Each source has its own ids. Unless `only` names a source, this takes the first in `SOURCES`, where `browser` is last. */
 export async function traceEvent(
   { table, outputs }: Connection,
   eventId: string,
   patienceMs = PATIENCE_MS,
+  only?: string,
 ): Promise<Trace> {
   const read = () => table.getAll<Entry>(SOURCES.map((source) => entryKey(source, eventId)));
   let entries = await read();
   for (const deadline = Date.now() + patienceMs; entries.size === 0 && Date.now() < deadline; entries = await read())
     await sleep(200);
-  const source = SOURCES.find((name) => entries.has(entryKey(name, eventId)));
+  const sources = SOURCES.filter((name) => entries.has(entryKey(name, eventId)));
+  const source = sources.find((name) => name === (only ?? name));
   const entry = source && entries.get(entryKey(source, eventId));
   if (!entry) {
     const mayMean = [
@@ -48,5 +53,19 @@ export async function traceEvent(
   }));
   const { type, state, reason, detail, attempts, duplicates = 0, replayFailure } = entry;
   const times = { receivedAt: isoTime(entry.receivedAt), updatedAt: isoTime(entry.updatedAt) };
-  return { eventId, source, type, state, reason, detail, attempts, duplicates, ...times, messages, replayFailure };
+  const alsoFrom = sources.length > 1 ? sources.filter((name) => name !== source) : undefined;
+  return {
+    eventId,
+    source,
+    alsoFrom,
+    type,
+    state,
+    reason,
+    detail,
+    attempts,
+    duplicates,
+    ...times,
+    messages,
+    replayFailure,
+  };
 }

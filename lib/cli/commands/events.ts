@@ -8,7 +8,15 @@ import { shorten } from '../../values/text.js';
 import { configIfAny } from '../config.js';
 import { connect } from '../connect.js';
 import { define } from '../define.js';
-import { archiveFlags, configFlag, flag, relayFlags, wholeNumber, type RelayOptions } from '../options.js';
+import {
+  archiveFlags,
+  configFlag,
+  flag,
+  oneSourceFlag,
+  relayFlags,
+  wholeNumber,
+  type RelayOptions,
+} from '../options.js';
 import { clean, print, show, stateCell, table, toJson, type Cell } from '../terminal.js';
 import { describeTrace } from './trace.js';
 
@@ -62,10 +70,10 @@ function describeRuns({ latestRun, actions, runs }: ShownEvent): string[] {
 
 const showOne = define('show <event-id>', 'show an event, its trace, what it sent and its payload')
   .example('events show evt_123 --raw > samples/event.json')
-  .flags(relayFlags(), flag('--raw', 'print the body alone').conflicts('json'))
-  .runs(async (eventId: string, options: RelayOptions & { raw?: boolean }) => {
+  .flags(oneSourceFlag(), relayFlags(), flag('--raw', 'print the body alone').conflicts('json'))
+  .runs(async (eventId: string, options: RelayOptions & { raw?: boolean; source?: string }) => {
     const { lookUp } = await import('../../operator/archive/one-event.js');
-    const [event] = await lookUp(await connect(options), eventId);
+    const [event] = await lookUp(await connect(options), eventId, undefined, options.source);
     const why =
       event.state === 'dead'
         ? '"smp-relay dlq show" has its body'

@@ -1,15 +1,15 @@
 import type { Trace } from '../../operator/trace.js';
 import { connect } from '../connect.js';
 import { define } from '../define.js';
-import { relayFlags, type RelayOptions } from '../options.js';
+import { oneSourceFlag, relayFlags, type RelayOptions } from '../options.js';
 import { clean, show, stateCell, table, type Cell } from '../terminal.js';
 
 export const trace = define('trace <event-id>', 'say what became of one event')
   .example('trace evt_123')
-  .flags(relayFlags())
-  .runs(async (eventId: string, options: RelayOptions) => {
+  .flags(oneSourceFlag(), relayFlags())
+  .runs(async (eventId: string, options: RelayOptions & { source?: string }) => {
     const { traceEvent } = await import('../../operator/trace.js');
-    const result = await traceEvent(await connect(options), eventId);
+    const result = await traceEvent(await connect(options), eventId, undefined, options.source);
     show(options, result, () => describeTrace(result));
     return result.state !== 'unknown';
   });
@@ -20,6 +20,10 @@ export function describeTrace(found: Trace): string {
   const { state, reason, detail } = found;
   const rows: Cell[][] = [
     ['Event', found.eventId],
+    [
+      'Source',
+      found.alsoFrom && `${found.source}; --source ${found.alsoFrom.join(' or ')} has another event with this id`,
+    ],
     ['Type', found.type],
     ['State', stateCell(state)],
     [state === 'delivered' ? 'Last failure' : 'Reason', detail ? `${reason}: ${detail}` : reason],

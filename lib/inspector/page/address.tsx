@@ -3,7 +3,10 @@ import type { ComponentChildren, JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 
 export type Place = Partial<
-  Record<'view' | 'search' | 'type' | 'state' | 'person' | 'since' | 'until' | 'limit' | 'event', string>
+  Record<
+    'view' | 'search' | 'type' | 'state' | 'person' | 'since' | 'until' | 'limit' | 'event' | 'eventSource',
+    string
+  >
 >;
 
 export function queryOf(values: Record<string, string | undefined>): string {

@@ -81,7 +81,10 @@ export function Dead({ place, depth }: { place: Place; depth?: number }): JSX.El
                         <li key={`${source} ${eventId}`}>
                           <div>
                             <p>
-                              <Link to={{ ...place, event: eventId }} current={eventId === place.event}>
+                              <Link
+                                to={{ ...place, event: eventId, eventSource: source }}
+                                current={eventId === place.event && source === (place.eventSource ?? source)}
+                              >
                                 {plain(eventId)}
                               </Link>{' '}
                               {plain(type)}{' '}

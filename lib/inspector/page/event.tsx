@@ -11,18 +11,18 @@ export function Beside({ place, children }: { place: Place; children: ComponentC
   return (
     <div class={place.event ? 'beside open' : 'beside'}>
       {children}
-      {place.event && <EventPane key={place.event} place={place} id={place.event} />}
+      {place.event && <EventPane key={`${place.eventSource} ${place.event}`} place={place} id={place.event} />}
     </div>
   );
 }
 
 function EventPane({ place, id }: { place: Place; id: string }): JSX.Element {
-  const loaded = useData('event', { id });
+  const loaded = useData('event', { id, source: place.eventSource });
   const heading = useRef<HTMLHeadingElement>(null);
   useEffect(() => heading.current?.focus(), []);
   function close(): void {
     document.querySelector<HTMLElement>('main a[aria-current=true]')?.focus();
-    go({ ...place, event: undefined });
+    go({ ...place, event: undefined, eventSource: undefined });
   }
   return (
     <section class="card pane" aria-labelledby="event" onKeyDown={({ key }) => key === 'Escape' && close()}>

@@ -75,7 +75,10 @@ export function EventList({
       <ol class={timeline ? 'events timeline' : 'events'}>
         {events.map(({ source, eventId, type, createdAt, state, reason, summary }) => (
           <li key={`${source} ${eventId}`}>
-            <Link to={{ ...place, event: eventId }} current={eventId === place.event}>
+            <Link
+              to={{ ...place, event: eventId, eventSource: source }}
+              current={eventId === place.event && source === (place.eventSource ?? source)}
+            >
               <Time at={createdAt} />
               <span class="type">
                 {plain(type)}

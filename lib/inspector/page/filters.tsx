@@ -80,7 +80,7 @@ export function Filters({ place, filtered }: { place: Place; filtered: boolean }
       <ChoiceFilter place={place} name="state" label="Outcome" choices={OUTCOMES} />
       <ChoiceFilter place={place} name="since" label="Time" choices={SPANS} />
       {filtered && (
-        <Link to={{ event: place.event }} class="clear">
+        <Link to={{ event: place.event, eventSource: place.eventSource }} class="clear">
           Clear filters
         </Link>
       )}

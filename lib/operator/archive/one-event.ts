@@ -1,3 +1,4 @@
+import { SOURCES } from '../../sources/source.js';
 import { actionsOf, type RecordedAction } from '../../store/archive/actions.js';
 import type { ArchiveRecord } from '../../store/archive/format.js';
 import { UserError } from '../../values/faults.js';
@@ -39,10 +40,12 @@ export async function lookUp(
   relay: Connection,
   eventId: string,
   patienceMs?: number,
+  only?: string,
 ): Promise<[ShownEvent, CurrentRecord?]> {
-  const trace = await traceEvent(relay, eventId, patienceMs);
+  const trace = await traceEvent(relay, eventId, patienceMs, only);
   const found = await findRuns(relay, [eventId], scopeOf(relay, {}));
-  const source = trace.state === 'unknown' ? found[0]?.source : trace.source;
+  const archivedBy = SOURCES.find((name) => name === (only ?? name) && found.some(({ source }) => source === name));
+  const source = trace.state === 'unknown' ? archivedBy : trace.source;
   const records = found.filter((record) => record.source === source);
   const [record] = await withLatestState(relay, records.slice(-1));
   if (record) return [{ ...toListed(record), trace, ...describeRuns(records) }, record];
