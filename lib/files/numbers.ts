@@ -24,13 +24,16 @@ export class NumberEvidence {
   /** Whether a cell is a number only with a decimal comma, or only with a decimal point. */
   private needs = { comma: false, point: false };
   private words = false;
-  /** The types that the cells would get if each were read alone: 1.5 becomes a number, while 1.50 stays text. */
-  private readonly types = new Set<string>();
+  /** Whether a cell is a number that would stay text if it were read alone, as 1.50 would. */
+  private numberAsText = false;
 
-  add(text: string): void {
+  /** `typed` says that the file stores the cell as text, where it could have stored a number. */
+  add(text: string, typed: boolean): void {
     const [comma, point] = [FORMS.comma.test(text), FORMS.point.test(text)];
     if (!comma && !point) return void (this.words = true);
-    this.types.add(typeof typedValue(text));
+    this.numberAsText ||=
+      (typed || typeof typedValue(text) === 'string') &&
+      typeof readDecimal(text, point ? 'point' : 'comma') === 'number';
     this.comma ||= text.includes(',');
     this.point ||= text.includes('.');
     if (comma !== point) this.needs[comma ? 'comma' : 'point'] = true;
@@ -40,8 +43,8 @@ export class NumberEvidence {
     return this.needs.comma && this.comma && !this.needs.point && !this.words;
   }
 
-  get isMixed(): boolean {
-    return !this.words && this.types.size > 1;
+  get hasNumbersAsText(): boolean {
+    return !this.words && this.numberAsText;
   }
 
   /**
@@ -49,7 +52,7 @@ export class NumberEvidence {
    * `likely` is the one that the rest of the file suggests.
    */
   reading(given: DecimalSeparator | undefined, likely: DecimalSeparator | undefined): NumberReading | undefined {
-    if (!this.comma && !(this.point && (given ?? likely))) return undefined;
+    if (!this.comma && !((this.point || this.numberAsText) && (given ?? likely))) return undefined;
     const shown = this.point && this.needs.point ? 'point' : undefined;
     const separator = given ?? (this.words ? undefined : (likely ?? shown));
     if (separator && !this.needs[separator === 'comma' ? 'point' : 'comma']) return separator;

@@ -33,6 +33,8 @@ export interface Rows {
   /** What a row's `line` counts, if not lines. */
   unit?: 'row';
   delimiter?: string;
+  /** A workbook has types, but people often store its numbers as text. */
+  isWorkbook?: boolean;
   /** What a person should know about the file before they agree to act on it. */
   warnings?: string[];
   /** Goes through the rows from the first, some at a time. Empty rows are left out. */

@@ -39,10 +39,9 @@ export async function survey(
       for (const [header, cell] of 'fault' in row ? [] : row.cells) {
         // Each row of JSON can bring new keys.
         if (!evidence.has(header) && evidence.size < MAX_COLUMNS) evidence.set(header, new NumberEvidence());
-        // Where a format has types, text stays text unless --decimal says that it holds numbers.
         const { typed } = row as Row;
-        const text = typed && !decimal ? undefined : present(cell, typed);
-        if (typeof text === 'string') evidence.get(header)?.add(text);
+        const text = typed && !rows.isWorkbook ? undefined : present(cell, typed);
+        if (typeof text === 'string') evidence.get(header)?.add(text, typed);
       }
     }
   }
@@ -58,11 +57,12 @@ export async function survey(
   // Spreadsheets divide cells with semicolons in countries that use a decimal comma. In other files, "1,2" may be a list.
   const likely = rows.delimiter === ';' && counted.some(([, cells]) => cells.showsDecimalComma) ? 'comma' : undefined;
   const numbers = new Map<string, NumberReading>();
-  const names: Record<NumberReading | 'mixed', string[]> = { comma: [], point: [], text: [], mixed: [] };
+  const names: Record<NumberReading | 'asText', string[]> = { comma: [], point: [], text: [], asText: [] };
   for (const [header, cells] of counted) {
-    const reading = cells.reading(decimal, likely);
+    // A workbook's text stays text unless --decimal says that it holds numbers.
+    const reading = rows.isWorkbook && !decimal ? undefined : cells.reading(decimal, likely);
     if (reading) numbers.set(header, reading);
-    if (reading ?? cells.isMixed) names[reading ?? 'mixed'].push(`"${header}"`);
+    if (reading ?? cells.hasNumbersAsText) names[reading ?? 'asText'].push(`"${header}"`);
   }
   const readAs = (reading: keyof typeof names) => names[reading].join(', ');
 
@@ -75,8 +75,8 @@ export async function survey(
       `Reading ${readAs('comma')} with a decimal comma, so 1.200 is 1200; --decimal point says otherwise.`,
     readAs('text') &&
       `Sending ${readAs('text')} as text, because the numbers can be read two ways${decimal ? '' : '; --decimal comma or --decimal point says which'}.`,
-    readAs('mixed') &&
-      `In ${readAs('mixed')}, a cell such as 1.50 stays text beside the numbers; --decimal point makes them all numbers.`,
+    readAs('asText') &&
+      `In ${readAs('asText')}, ${rows.isWorkbook ? 'a number that is stored as text' : 'a cell such as 1.50'} stays text; --decimal point or --decimal comma makes them all numbers.`,
     as === 'events' &&
       !dated &&
       `There is no timestamp column, so every event will count as happening now, and can start campaigns. If a column has their times, pass --rename ${timeLike}=timestamp.`,

@@ -192,6 +192,20 @@ describe('a column with commas in its numbers', () => {
     expect((await readImport(content, { decimal: 'point' })).attributes).toEqual([{ n: 1.5 }, { n: 7 }, { n: 12.5 }]);
   });
 
+  it.each(['3.0', '3.0E+00', '3 000'])(
+    'is also named when every cell is a number like %s, which stays text',
+    async (cell) => {
+      const content = `userId,n\n1,${cell}\n`;
+      expect(await readImport(content)).toMatchObject({
+        attributes: [{ n: cell }],
+        warnings: [expect.stringContaining('In "n"')],
+      });
+      expect((await readImport(content, { decimal: 'point' })).attributes).toEqual([
+        { n: Number(cell.replace(' ', '')) },
+      ]);
+    },
+  );
+
   it('is otherwise text throughout, and named, until --decimal says', async () => {
     const content = 'userId,n\n1,"1,200"\n2,7\n';
     expect(await readImport(content)).toMatchObject({

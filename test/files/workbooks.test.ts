@@ -119,6 +119,18 @@ it('refuses a --sheet that is not there, for import and erase alike', async () =
   });
 });
 
+it('points to --sheet if the first of several sheets has no header', async () => {
+  await expect(read('hidden-sheet', { as: 'objects' })).rejects.toThrow(
+    '--sheet names another. "People" has no header',
+  );
+});
+
+it('warns of numbers that are stored as text, until --decimal makes them numbers', async () => {
+  const content = workbook(column(text('B2', '3')));
+  expect(await readImport(content)).toMatchObject({ attributes: [{ a: '3' }], warnings: saying('stored as text') });
+  expect(await readImport(content, { decimal: 'point' })).toMatchObject({ attributes: [{ a: 3 }], warnings: [] });
+});
+
 it('warns of hidden rows before it asks', async () => {
   expect(await read('filtered-rows')).toMatchObject({
     queued: 2,

@@ -15,7 +15,7 @@ const quoted = (names: string[]) => names.map((name) => `"${name}"`).join(', ');
 /** Reads the sheet named `wanted`, or else the first visible sheet that has anything in it. */
 export async function openSpreadsheet(input: Input, rule: HeaderRule, wanted?: string): Promise<Rows> {
   const { name } = input;
-  const { sheet, warnings } = await chooseSheet(input, wanted).catch((error: unknown) => {
+  const { sheet, label, warnings } = await chooseSheet(input, wanted).catch((error: unknown) => {
     if (error instanceof UserError) throw error;
     const why = messageOf(error).split('\n')[0]?.slice(0, 100);
     throw new UserError(
@@ -25,7 +25,7 @@ export async function openSpreadsheet(input: Input, rule: HeaderRule, wanted?: s
   const top = sheet.rows.slice(0, MAX_TITLE_LINES);
   checkExpansion(input, textLength(top));
   const candidates = top.map((row, index) => ({ index, names: Array.from(valuesOf(row), toName) }));
-  const { index, names } = findHeader(name, candidates, rule);
+  const { index, names } = findHeader(label, candidates, rule);
 
   const isRead = names.map((column) => rule.reads(column));
   const rows = sheet.rows.slice(index + 1);
@@ -46,10 +46,14 @@ export async function openSpreadsheet(input: Input, rule: HeaderRule, wanted?: s
       advance?.(some.length);
     }
   }
-  return { name, size: rows.length, unit: 'row', warnings, read };
+  return { name, size: rows.length, unit: 'row', isWorkbook: true, warnings, read };
 }
 
-async function chooseSheet(input: Input, wanted?: string): Promise<{ sheet: Sheet; warnings: string[] }> {
+/** `label` is what to call the sheet if it turns out to have no header. */
+async function chooseSheet(
+  input: Input,
+  wanted?: string,
+): Promise<{ sheet: Sheet; label: string; warnings: string[] }> {
   const workbook = await openWorkbook(input);
   const all = quoted(workbook.sheets.map(({ name }) => name));
   // Excel does not let two sheets' names differ only in case.
@@ -61,8 +65,9 @@ async function chooseSheet(input: Input, wanted?: string): Promise<{ sheet: Shee
   for (const { name, readXml } of candidates) {
     const sheet = parseSheet(input, readXml(), workbook);
     if (sheet.rows.length === 0) continue;
+    if (wanted !== undefined || workbook.sheets.length === 1) return { sheet, label: input.name, warnings: [] };
     const several = `${input.name} has several sheets (${all}); reading only "${name}". --sheet names another.`;
-    return { sheet, warnings: wanted === undefined && workbook.sheets.length > 1 ? [several] : [] };
+    return { sheet, label: `${several} "${name}"`, warnings: [several] };
   }
   if (wanted !== undefined) throw new UserError(`The sheet "${wanted}" of ${input.name} is empty.`);
   const hidden = quoted(workbook.sheets.filter((sheet) => sheet.hidden).map(({ name }) => name));
