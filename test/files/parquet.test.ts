@@ -71,3 +71,12 @@ it('refuses a tiny file that holds an enormous list, unless that column is ignor
   await expect(read('list-of-60-million-nulls')).rejects.toThrow('too large');
   expect((await read('list-of-60-million-nulls', { ignore: ['l'] })).sample).toEqual([{ userId: 'a', attributes: {} }]);
 });
+
+it('takes NaN for an empty cell, and does not send infinity as a null that would clear the attribute', async () => {
+  const columnData = [
+    { name: 'userId', data: ['1', '2'] },
+    { name: 'n', type: 'DOUBLE', data: [NaN, Infinity] },
+  ];
+  const { attributes, errors } = await readImport(Buffer.from(parquetWriteBuffer({ columnData })));
+  expect([attributes, errors]).toEqual([[{}], [{ line: 2, fault: expect.stringContaining('"n"') }]]);
+});

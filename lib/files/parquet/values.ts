@@ -90,7 +90,10 @@ function toDecimal(stored: Uint8Array | bigint | number, scale: number): number 
 
 /** As text, such as 09:30:00 or 09:30:00.25. */
 function toTimeOfDay(units: bigint, perSecond: bigint): string {
-  const clock = new Date(Number(units / perSecond) * 1000).toISOString().slice(11, 19);
+  const seconds = units / perSecond;
+  const clock = [seconds / 3600n, (seconds / 60n) % 60n, seconds % 60n]
+    .map((part) => String(part).padStart(2, '0'))
+    .join(':');
   const fraction = String(perSecond + (units % perSecond)).slice(1);
   return clock + `.${fraction}`.replace(/\.?0{0,9}$/, '');
 }
