@@ -6,6 +6,9 @@ const JITTER_FLOOR = 0.75;
 /** A crash or a lost acknowledgement uses up a receive without waiting a full backoff. These extra receives allow for that. */
 const SPARE_RECEIVES = 25;
 
+/** An event that waits for Customer.io needs only seconds. It skips its backoff in this many attempts, which come out of the spare receives. */
+export const SHORT_WAIT_ATTEMPTS = 10;
+
 /** How long a message waits after its `attempt`th receive. `random` is from 0 to 1. */
 export function backoffSeconds(attempt: number, firstRetrySeconds: number, random: number, atLeastSeconds = 0): number {
   const full = Math.min(MAX_BACKOFF_SECONDS, firstRetrySeconds * 2 ** (attempt - 1));
@@ -15,7 +18,8 @@ export function backoffSeconds(attempt: number, firstRetrySeconds: number, rando
 
 /**
  * How many times SQS may hand a message to the consumer before it moves the message to the DLQ. It is enough for even
- * the shortest backoffs to add up to `retryForHours`. So every message that is handed back must wait its backoff.
+ * the shortest backoffs to add up to `retryForHours`. So, after its first few attempts, every message that is handed back
+ * must wait its backoff.
  */
 export function maxReceiveCount({ firstRetrySeconds, retryForHours }: Settings['delivery']): number {
   let receives = 1;

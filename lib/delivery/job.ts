@@ -3,10 +3,12 @@ import type { Parsed } from '../sources/parse.js';
 import type { ActionState } from '../store/archive/actions.js';
 import { entryKey, type Entry } from '../store/ledger/entries.js';
 import type { IdentityLink } from '../store/ledger/identity-links.js';
+import type { Progress } from '../store/ledger/progress.js';
 import type { Envelope } from '../store/queue/envelope.js';
 import { openMessage } from '../store/queue/open-message.js';
 import type { Incoming } from '../store/queue/queue.js';
 import { compareTimes, toEventTime, type EventTime } from '../values/event-time.js';
+import type { Identifier } from '../values/identifiers.js';
 import { emptyPlan, type Plan, type Sendable } from './2-plan/plan.js';
 import { awsUnavailable, type Dead, type Outcome, type Retrying } from './outcome.js';
 
@@ -20,6 +22,8 @@ export interface Job {
   /** The event's key in the ledger, and what the ledger held when the batch began. */
   key: string;
   entry?: Entry;
+  /** How far its earlier attempts got, if one of them had to wait for Customer.io. */
+  progress?: Progress;
   time: EventTime;
   /** The body as the archive keeps it. */
   payload: string | null;
@@ -28,6 +32,8 @@ export interface Job {
   results: Map<Sendable, Exclude<ActionState, 'held-back'>>;
   /** Each of the plan's operations as it went to Customer.io, which may be without its superseded attributes. */
   sentAs: Map<Operation, Operation>;
+  /** For each person in the plan who stands in for someone merged into them, the merges that led there, oldest first. */
+  redirected: Map<Identifier, { secondary: Identifier; mergedAt: EventTime }[]>;
   /** Keyed hashes of everyone that its payload or its actions name. */
   people: string[];
   /** The groups of identifiers that it shows to be one person, as keyed hashes. */
@@ -57,6 +63,7 @@ export function toJob(message: Incoming, attempt: number, { envelope, parsed } =
     plan: emptyPlan(),
     results: new Map(),
     sentAs: new Map(),
+    redirected: new Map(),
     people: [],
     links: [],
     devices: [],

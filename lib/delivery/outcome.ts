@@ -51,6 +51,11 @@ export type Outcome =
 /** The operations that Customer.io did not accept, each with what that means for its event. */
 export type Failures = Map<Operation, Retrying | Dead>;
 
+/** After a timeout or a 5xx, Customer.io may have accepted the operation all the same. */
+export function mayBeAccepted(failure: Retrying | Dead | undefined): boolean {
+  return !failure || failure.reason === 'customerio-unavailable';
+}
+
 export const OUT_OF_TIME: Retrying = {
   state: 'retrying',
   reason: 'out-of-time',
@@ -62,6 +67,16 @@ export const COPY_IN_PROGRESS: Retrying = {
   reason: 'copy-in-progress',
   detail: 'a copy of this event is being delivered',
 };
+
+/** For an event that can go on at `until`, once Customer.io has applied what was sent before it. */
+export function waitingForOrder(until: number): Retrying {
+  return {
+    state: 'retrying',
+    reason: 'waiting-for-order',
+    detail: 'Customer.io must first apply an earlier change to the same person, object, relationship or device',
+    waitSeconds: Math.max(1, Math.ceil((until - Date.now()) / 1000)),
+  };
+}
 
 export function killedBy({ reason, message, quote }: EventFault, line?: string): Dead {
   return { state: 'dead', reason, detail: line ? `${message} at ${line}` : message, quote };

@@ -1,5 +1,6 @@
 import { E164 } from '../customerio/arguments.js';
 import { ENDPOINTS } from '../customerio/endpoints.js';
+import type { Operation } from '../customerio/operations.js';
 import { pack } from '../customerio/packing.js';
 import { buildRequest, type Call } from '../customerio/requests.js';
 import { checkConfig, type CheckedConfig } from '../rules/check-config.js';
@@ -19,7 +20,7 @@ import { LastWriteCache } from './4-order/last-write-cache.js';
 import { toSteps } from './4-order/steps.js';
 import { CONSUMER_TIMEOUT_SECONDS, createBudget } from './budget.js';
 import { ignoreBrowserDeaths, toJob, type Job } from './job.js';
-import { fullDetail } from './outcome.js';
+import { fullDetail, type Failures } from './outcome.js';
 
 export interface Preview {
   eventId: string;
@@ -83,13 +84,16 @@ export async function previewEnvelope(config: CheckedConfig, envelope: Envelope)
   const [{ settings, rules }, { source }] = [config, envelope];
   const [job] = (await planEvents(config, [envelope])) as [Job];
   const calls: Call[] = [];
-  await sendInOrder(toSteps([job], STAND_IN_HASH), new LastWriteCache(), {
-    sendOperations(all) {
-      for (const operations of pack(all)) calls.push({ kind: 'batch', operations });
-      return Promise.resolve(new Map());
-    },
-    waitUntilApplied: () => Promise.resolve(),
-  });
+  function send(all: readonly Operation[]): Promise<Failures> {
+    for (const operations of pack(all)) calls.push({ kind: 'batch', operations });
+    return Promise.resolve(new Map() as Failures);
+  }
+  const ordering = { lastWrites: new LastWriteCache(), send, applyMs: 0 };
+  // What follows a merge is sent in a later attempt.
+  do {
+    if (job.outcome?.reason === 'waiting-for-order') job.outcome = undefined;
+    await sendInOrder(toSteps([job], STAND_IN_HASH), ordering);
+  } while (job.outcome?.reason === 'waiting-for-order');
 
   const { outcome, parsed, plan } = job;
   for (const message of plan.messages) calls.push({ kind: 'message', message });

@@ -13,7 +13,8 @@ const EVENT_HASH_LENGTH = 10;
 
 const digits = (milliseconds: number) => milliseconds.toString(36).padStart(TIME_LENGTH, '0');
 const bothTimes = (time: EventTime) => time.slice(0, BOTH_TIMES_LENGTH);
-const eventHashOf = (time: EventTime) => time.slice(BOTH_TIMES_LENGTH);
+/** Which event it is, whenever it arrived. */
+export const eventHashOf = (time: EventTime): string => time.slice(BOTH_TIMES_LENGTH);
 
 /**
  * `eventKey` is any text that ends in a hash of the event's id.

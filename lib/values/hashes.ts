@@ -4,7 +4,10 @@ import { hash, createHmac, createSecretKey, timingSafeEqual } from 'node:crypto'
  * A keyed hash, in hex. `purpose` is hashed too, so hashes made for different uses cannot be matched with each other.
  * Stored keys depend on these words: `claim` is for idempotency records, and `order` for last-write times.
  */
-export type Hasher = (purpose: 'value' | 'person' | 'claim' | 'order' | 'sync', ...parts: string[]) => string;
+export type Hasher = (
+  purpose: 'value' | 'person' | 'claim' | 'order' | 'sync' | 'redirect',
+  ...parts: string[]
+) => string;
 
 export function createHasher(key: string): Hasher {
   const secret = createSecretKey(Buffer.from(key));

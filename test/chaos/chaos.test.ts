@@ -8,7 +8,9 @@ describe('under faults', { timeout: 240_000 }, () => {
     const { violations, totals, faults } = await runChaos(SMALL);
     expect(Object.entries(violations).filter(([, count]) => count !== 0)).toEqual([]);
     expect(totals['poison in the DLQ']).toBe(8);
-    expect(Math.min(totals['syncs that finished'], totals['objects compacted'])).toBeGreaterThan(0);
+    expect(
+      Math.min(totals['syncs that finished'], totals['objects compacted'], totals['events replayed']),
+    ).toBeGreaterThan(0);
     expect(faults.size).toBeGreaterThan(20);
   });
 

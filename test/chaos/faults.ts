@@ -6,6 +6,8 @@ import type { Random } from './random.js';
 
 /** A real backoff reaches 15 minutes. Cutting it short changes when events return, and nothing else. */
 const MAX_BACKOFF_SECONDS = 2;
+/** The time that the relay gives Customer.io to apply an operation, with this test's short timeout. */
+export const APPLY_MS = 1000;
 /** The SDK retries a 500 by itself; this one it hands to the relay. */
 const AWS_REFUSES = awsError(400, 'InjectedFailure', 'no');
 
@@ -43,6 +45,7 @@ export function injectFaults(relay: TestRelay, random: Random, size: number, bat
     },
   };
   const [data, messages] = [cycle('batch', thinned(0.2), customerio), cycle('message', thinned(0.02), customerio)];
+  relay.simulator.applyDelayMs = () => random.below(APPLY_MS);
   relay.simulator.refuses = ({ name }) => name === 'refuse-207';
   relay.simulator.interfere = ({ path, body }, apply) => {
     if (path !== '/api/v2/batch') return messages(apply);

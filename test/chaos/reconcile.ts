@@ -1,7 +1,7 @@
 import { differences, factsIn, removedBy, writtenBy } from '../support/by-time.js';
 import { windowSizes } from '../support/rate.js';
 import type { TestRelay } from '../support/relay.js';
-import type { Planned } from './traffic.js';
+import { existingPeople, type Planned } from './traffic.js';
 
 const countBy = (values: string[]) =>
   values.reduce((counts, value) => counts.set(value, (counts.get(value) ?? 0) + 1), new Map<string, number>());
@@ -20,7 +20,7 @@ function outOfOrder({ simulator: { workspace, requests } }: TestRelay, accepted:
     const name = /life_\d+/.exec(fact)?.[0];
     held.set(name, (held.get(name) ?? new Map()).set(fact, value));
   }
-  // An event's visitor goes in the request of its writes, and after its removal has landed or been superseded.
+  // An event's visitor goes no later than its writes, and no earlier than the relay has seen its delete.
   const firstTried = new Map<string, number>();
   for (const { at, body } of requests) {
     for (const { name, action, identifiers } of body.batch ?? []) {
@@ -40,7 +40,7 @@ function outOfOrder({ simulator: { workspace, requests } }: TestRelay, accepted:
         ),
     );
     const [all, late] = [events, excused].map((some) => some.map(({ life }) => life.action));
-    return differences(held.get(name) ?? new Map(), all, new Set(late)).length > 0;
+    return differences(held.get(name) ?? new Map(), [...existingPeople(events), ...all], new Set(late)).length > 0;
   }).length;
 }
 

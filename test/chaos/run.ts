@@ -10,7 +10,8 @@ import { injectFaults } from './faults.js';
 import { seeded } from './random.js';
 import { reconcile } from './reconcile.js';
 import { BUCKETS, startSidelines } from './sidelines.js';
-import { planTraffic, type Planned } from './traffic.js';
+import { startStories } from './stories.js';
+import { existingPeople, planTraffic, type Planned } from './traffic.js';
 
 const CAP = 80;
 const SENDERS = 8;
@@ -46,11 +47,15 @@ export async function runChaos({ seed, events: size, sabotage }: ChaosOptions) {
   });
   try {
     const { events, posts } = planTraffic(size, seeded(`${seed} traffic`));
+    for (const { person } of existingPeople(events))
+      relay.simulator.workspace.apply({ type: 'person', action: 'identify', identifiers: person });
     const faults = injectFaults(relay, seeded(`${seed} faults`), size, settings.delivery.batchSize);
     if (sabotage?.includes('claim')) loseIdempotencyRecords(relay);
     if (sabotage?.includes('order')) loseLastWrites(relay);
 
-    const sidelines = sabotage ? undefined : startSidelines(relay, size);
+    const sidelines = sabotage ? undefined : startSidelines(relay, size, events);
+    const stories = sabotage ? undefined : startStories(relay);
+    await stories?.begin();
     const answerTimes = await postAll(relay, posts, sidelines?.beginErasure);
     // The storm goes on while the backlog drains, but must end for the last few events to be sure of getting through.
     const stormEnd = Date.now() + Math.min(MAX_STORM_MS, 20_000 + size * 25);
@@ -58,6 +63,7 @@ export async function runChaos({ seed, events: size, sabotage }: ChaosOptions) {
     faults.calm();
     const backlog = { 'messages still queued when the faults ended': await relay.depth() };
     await relay.drained(120_000 + size * 25);
+    const told = await stories?.finish();
     const beside = await sidelines?.finish(events);
     relay.gateway.intercept = undefined;
     const { violations, totals } = await reconcile(
@@ -67,7 +73,7 @@ export async function runChaos({ seed, events: size, sabotage }: ChaosOptions) {
       CAP,
     );
     return {
-      violations: { ...violations, ...beside?.violations },
+      violations: { ...violations, ...told, ...beside?.violations },
       totals: { ...totals, ...backlog, ...beside?.totals },
       faults: faults.counts,
     };

@@ -1,17 +1,18 @@
-// What goes on beside the traffic: a sync, compaction and an erasure, all under the same faults.
+// What goes on beside the traffic: a sync, compaction, replays and an erasure, all under the same faults.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { compactNow } from '../../lib/operator/archive/compact-now.js';
+import { planReplay } from '../../lib/operator/archive/replay.js';
 import { erasePeople } from '../../lib/operator/erase/erase.js';
 import { syncNow } from '../../lib/operator/sql/sync-now.js';
-import { groupBy } from '../../lib/values/lists.js';
+import { chunks, groupBy } from '../../lib/values/lists.js';
 import type { TestRelay } from '../support/relay.js';
 import type { Planned } from './traffic.js';
 
 export const BUCKETS = 'SELECT substr(event_id, -2) AS bucket, count(*) AS events FROM activity GROUP BY 1';
 export const ERASED = ['erased_0', 'erased_1'];
 
-export function startSidelines(relay: TestRelay, size: number) {
-  const done = { 'syncs that finished': 0, 'objects compacted': 0 };
+export function startSidelines(relay: TestRelay, size: number, planned: Planned[]) {
+  const done = { 'syncs that finished': 0, 'events replayed': 0, 'objects compacted': 0 };
   const erase = () =>
     erasePeople(
       relay.stores,
@@ -19,6 +20,17 @@ export function startSidelines(relay: TestRelay, size: number) {
       { wait: 0 },
     );
   const sync = async () => (await syncNow(relay.stores, 'buckets', {}))[0];
+  // Each run replays the next few lives, as far as they have been archived. That must change nothing.
+  const lives = chunks(
+    planned.flatMap(({ id, life }) => (life ? id : [])),
+    50,
+  );
+  async function replay() {
+    lives.push(lives.shift());
+    const { counts, run } = await planReplay(relay.stores, { id: lives[0] });
+    await run();
+    done['events replayed'] += counts.events;
+  }
   const ending = new AbortController();
   async function repeat(step: () => Promise<unknown>) {
     while (!ending.signal.aborted) {
@@ -27,6 +39,7 @@ export function startSidelines(relay: TestRelay, size: number) {
     }
   }
   const loops = [
+    repeat(replay),
     repeat(async () => (done['syncs that finished'] += Number(!(await sync()).error))),
     repeat(() => compactNow(relay.stores, {}).then(({ merged }) => (done['objects compacted'] += merged))),
   ];

@@ -2,6 +2,7 @@ import {
   deleteObject,
   deletePerson,
   identify,
+  merge,
   relate,
   sendEmail,
   track,
@@ -60,7 +61,21 @@ const LIVES = [
     upsertObject(what, { a: 3 }),
     upsertObject(what, { a: 4 }),
   ],
+  (who, what, duplicate) => [
+    track(duplicate, 'purchase', { bought: 1 }),
+    relate(duplicate, what, { role: 1 }),
+    identify(duplicate, { a: 1 }),
+    merge(who, duplicate),
+    identify(who, { b: 2 }),
+  ],
 ];
+
+/** A merge does nothing unless both its people exist, so Customer.io has them before the run begins. */
+export function existingPeople(events: Planned[]): Action[] {
+  const merges = events.flatMap(({ life }) => (life?.action.kind === 'merge' ? life.action : []));
+  return merges.flatMap(({ primary, secondary }) => [identify(primary, {}), identify(secondary, {})]);
+}
+
 const LIVES_BEGAN = Date.now() - 600_000;
 
 function lifeEvent(index: number): Planned {
@@ -69,7 +84,7 @@ function lifeEvent(index: number): Planned {
   const life = {
     name,
     time: LIVES_BEGAN + step * 400,
-    action: LIVES[number % LIVES.length]({ id: name }, { type: 1, id: name })[step],
+    action: LIVES[number % LIVES.length]({ id: name }, { type: 1, id: name }, { id: `${name}_duplicate` })[step],
   };
   // A visitor's activity shows that the event was delivered, and takes no part in order.
   const actions = [life.action, track({ anonymousId: name }, id)];

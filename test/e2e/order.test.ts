@@ -1,7 +1,9 @@
 import { deleteObject, deletePerson, identify, relate, track, unrelate, unsubscribe, upsertObject } from 'smp-relay';
-import { describe, expect, it } from 'vitest';
+import { beforeEach, describe, expect, it } from 'vitest';
 import { json } from '../../lib/local/http.js';
 import { awsError } from '../../lib/local/aws/secrets-manager.js';
+import { planReplay } from '../../lib/operator/archive/replay.js';
+import { dropDead } from '../../lib/operator/dlq/change.js';
 import { readLocks, releaseLock, requestLock } from '../../lib/store/ledger/locks.js';
 import { lastWritesKey } from '../../lib/store/ledger/last-writes.js';
 import { personHasher } from '../../lib/store/ledger/tombstones.js';
@@ -15,6 +17,8 @@ import { once, useRelay } from '../support/shared-relay.js';
 const relay = useRelay({ editTemplate: consumerTimeout(9) });
 const states = (sent) => relay.outcomes(sent.id).map(({ state }) => state);
 const newPerson = () => ({ id: unique('person') });
+/** As late as the relay allows for, and deletes latest, so that whatever is sent too soon after one is applied before it. */
+beforeEach(() => void (relay.simulator.applyDelayMs = ({ action }) => (action === 'delete' ? 790 : 0)));
 const heldFor = ({ id }) => relay.simulator.workspace.people.get(`id:${id}`)?.attributes;
 const sentActions = () => relay.simulator.requests.map(({ body }) => body.batch.map(({ action }) => action));
 
@@ -133,6 +137,49 @@ describe('order', () => {
     expect(write.at - deletion.at).toBeGreaterThan(700);
   });
 
+  it('waits after a deletion in an earlier batch too, and holds up nobody else meanwhile', async () => {
+    const [person, other] = [newPerson(), newPerson()];
+    const [returning, unrelated] = [at(10, doing(identify(person, { new: 1 }))), doing(identify(other, {}))];
+    relay.simulator.interfere = once(async (_, apply) => (await relay.fill([returning, unrelated]), apply()));
+    await relay.deliver(at(20, doing(deletePerson(person))));
+    const sentFor = relay.simulator.requests.flatMap(({ body }) => body.batch.map(({ identifiers }) => identifiers));
+    expect([sentFor, heldFor(person), states(unrelated)]).toEqual([[person, other, person], { new: 1 }, ['delivered']]);
+  });
+
+  it('waits before it changes again a value that Customer.io may not have applied yet', async () => {
+    const object = { type: 1, id: unique('object') };
+    relay.simulator.applyDelayMs = ({ attributes }) => (attributes.status === 'open' ? 790 : 0);
+    await oneByOne(
+      at(20, doing(upsertObject(object, { status: 'open' }))),
+      at(10, doing(upsertObject(object, { status: 'done' }))),
+    );
+    expect(relay.simulator.workspace.objects.get(`1/${object.id}`)).toEqual({ status: 'done' });
+  });
+
+  it('does not wait to repeat a value, to set another attribute, or to record activity', async () => {
+    const person = newPerson();
+    const events = [{ a: 1 }, { a: 1 }, { b: 2 }].map((values) => doing(identify(person, values), track(person, 'x')));
+    await oneByOne(...events);
+    expect(events.flatMap(states)).toEqual(['delivered', 'delivered', 'delivered']);
+  });
+
+  it.each([
+    [true, { old: 1 }],
+    [false, {}],
+  ])('sends a dead deletion before the next event, unless it was dropped (dropped: %s)', async (drops, left) => {
+    const person = newPerson();
+    await relay.deliver(at(30, doing(identify(person, { old: 1 }))));
+    const closing = at(20, doing(deletePerson(person)));
+    relay.simulator.interfere = () => json(503, {});
+    relay.poller.editRecord = (record) => (record.attributes.SentTimestamp = String(Date.now() - 73 * 3_600_000));
+    await relay.deliver(closing);
+    relay.simulator.interfere = relay.poller.editRecord = undefined;
+    expect(relay.last(closing).reason).toBe('expired');
+    if (drops) await dropDead(relay.stores, { id: [closing.id] });
+    await relay.deliver(doing(track(person, 'page view')));
+    expect(heldFor(person)).toEqual(left);
+  });
+
   it('lands a deletion that is still retrying before the newer write, and not again after it', async () => {
     const person = newPerson();
     await relay.deliver(at(30, doing(identify(person, { old: 1 }))));
@@ -176,9 +223,14 @@ describe('order', () => {
     expect([sentActions(), heldFor(person)]).toEqual([[['delete'], ['identify']], { a: 1 }]);
   });
 
-  it('does not let a date far in the future outrank updates until then', async () => {
-    await relay.deliver({ ...doing(identify({ id: 'future' }, {})), createdAt: '2099-01-01T00:00:00Z' });
-    expect(relay.simulator.requests[0].body.batch[0].timestamp).toBeLessThanOrEqual(Date.now() / 1000 + 86_400);
+  it.each([5 * 3600, 1e9])('does not let a time %i s ahead outrank an opt-out or a deletion', async (seconds) => {
+    const [leaves, closes] = [newPerson(), newPerson()];
+    const ahead = [leaves, closes].flatMap((who) => [identify(who, { unsubscribed: false }), track(who, 'x')]);
+    await relay.deliver(at(-seconds, doing(...ahead)));
+    const timestamps = relay.simulator.requests[0].body.batch.map(({ timestamp }) => timestamp);
+    expect(Math.max(...timestamps)).toBeLessThanOrEqual(Date.now() / 1000);
+    await relay.deliver(doing(unsubscribe(leaves), deletePerson(closes)));
+    expect([heldFor(leaves), heldFor(closes)]).toEqual([{ unsubscribed: true }, undefined]);
   });
 
   it("orders each of a person's topics by itself", async () => {
@@ -263,6 +315,20 @@ describe('unsubscribed', () => {
     const sent = at(3600, doing(optIn(newPerson())));
     await relay.deliver(sent);
     expect(relay.simulator.requests[0].body.batch[0].timestamp).toBe(Math.floor(Date.parse(sent.createdAt) / 1000));
+  });
+
+  it.each([
+    ['unsubscribed', { unsubscribed: true }],
+    ['a topic', { cio_subscription_preferences: { topics: { topic_1: false } } }],
+  ])('is held back by a replay when an identify sets %s', async (_, choice) => {
+    const person = newPerson();
+    const sent = doing(identify(person, choice), track(person, 'x'));
+    await relay.deliver(sent);
+    for (const allowDestructive of [false, true]) {
+      await (await planReplay(relay.stores, { id: [sent.id], allowDestructive })).run();
+      await relay.drained();
+    }
+    expect(sentActions()).toEqual([['identify', 'event'], ['event'], ['identify', 'event']]);
   });
 
   it('lands from an old imported row only as an opt-out', async () => {

@@ -22,17 +22,24 @@ export function writtenBy(action) {
   return (all[action.kind] ?? []).map((name) => name(action));
 }
 
-/** Applies actions in the order given. `shells` exist only because of a relationship or device that has since gone. */
+/** Applies actions in the order given. Activity with a `bought` attribute is a fact too. `shells` exist only because of a relationship or device that has since gone. */
 export function applyInOrder(actions) {
   const facts = new Map<string, unknown>();
   const ownWrites = new Set<string>();
   for (const given of actions) {
-    // A merge gives the primary the attributes that it lacks, and then deletes the secondary.
+    // A merge gives the primary whatever it lacks, and then deletes the secondary. It needs them both.
     const action = given.kind === 'merge' ? { kind: 'deletePerson', person: given.secondary } : given;
-    for (const [fact, value] of given.kind === 'merge' ? facts : []) {
-      const moved = fact.replace(`${who(action)} .`, `${who({ person: given.primary })} .`);
-      if (!facts.has(moved)) facts.set(moved, value);
+    if (given.kind === 'merge') {
+      const [from, to] = [who(action), who({ person: given.primary })];
+      if (!facts.has(from) || !facts.has(to)) continue;
+      const before = new Map(facts);
+      for (const [fact, value] of [...before].filter(([each]) => each.startsWith(`${from} `))) {
+        const moved = fact.replace(from, to);
+        // A relationship or a device moves whole, or not at all.
+        if (!before.has(moved.split(' ', 2).join(' '))) facts.set(moved, value);
+      }
     }
+    if (action.attributes?._update && !facts.has(who(action))) continue;
     const removed = removedBy(action)?.split(' ');
     for (const fact of removed ? facts.keys() : []) {
       if (!removed.every((part) => fact.split(' ').includes(part))) continue;
@@ -43,10 +50,11 @@ export function applyInOrder(actions) {
     if (!entity) continue;
     for (const each of [entity, ...owners]) facts.set(each, true);
     ownWrites.add(entity);
+    if (action.attributes?.bought) facts.set(`${entity} bought:${action.attributes.bought}`, true);
     const values = { unsubscribe: { unsubscribed: true }, addDevice: { platform: action.device?.platform }, track: {} };
     for (const [name, value] of Object.entries(values[action.kind] ?? action.attributes ?? {})) {
       if (value === null) facts.delete(`${entity} .${name}`);
-      else facts.set(`${entity} .${name}`, value);
+      else if (name !== '_update') facts.set(`${entity} .${name}`, value);
     }
   }
   const linked = new Set([...facts.keys()].filter((fact) => fact.includes(' ')).flatMap((fact) => fact.split(' ')));
@@ -63,9 +71,11 @@ export function factsIn({ people, objects }) {
     for (const [name, value] of Object.entries(values)) facts.set(`${entity} .${name}`, value);
   };
   for (const [key, values] of objects) add(`object:${key.split('/')[1]}`, values);
-  for (const [key, { attributes, devices, relationships }] of people) {
+  for (const [key, { attributes, devices, relationships, activity }] of people) {
     const person = key.replace('id:', 'person:');
     add(person, attributes);
+    for (const each of activity)
+      if (each.attributes?.bought) facts.set(`${person} bought:${each.attributes.bought}`, true);
     for (const [token, platform] of devices) add(`${person} device:${token}`, { platform });
     for (const [object, values] of relationships) add(`${person} object:${object.split('/')[1]}`, values);
   }
@@ -97,3 +107,7 @@ const withoutNulls = (action) => ({
   ...action,
   attributes: Object.fromEntries(Object.entries(action.attributes ?? {}).filter(([, value]) => value !== null)),
 });
+
+/** Whether a replay must hold an action back, unless it was told otherwise. */
+export const isDestructive = (action) =>
+  !!removedBy(action) || ['merge', 'unsubscribe'].includes(action.kind) || 'unsubscribed' in (action.attributes ?? {});

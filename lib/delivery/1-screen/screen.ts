@@ -1,5 +1,6 @@
 import { createPeopleFinder, type FindPeople } from '../../rules/people.js';
 import { isFinished, type Entry } from '../../store/ledger/entries.js';
+import { progressKey, type ProgressItem } from '../../store/ledger/progress.js';
 import { personHasher, type PersonHasher, type PersonItem } from '../../store/ledger/tombstones.js';
 import { createHasher, type Hasher } from '../../values/hashes.js';
 import type { Job } from '../job.js';
@@ -23,9 +24,12 @@ export interface Batch extends Invocation {
 export async function screen(allJobs: readonly Job[], invocation: Invocation): Promise<Batch> {
   const { table, hashKey, settings } = invocation;
   const { jobs, copies } = splitCopies(allJobs);
-  const [entries, key] = await Promise.all([table.getAll<Entry>(jobs.map((job) => job.key)), hashKey()]);
+  const keys = jobs.flatMap(({ key, attempt, message }) => (attempt > 1 ? [key, progressKey(message.messageId)] : key));
+  const [entries, key] = await Promise.all([table.getAll<Entry & ProgressItem>(keys), hashKey()]);
   for (const job of jobs) {
     job.entry = entries.get(job.key);
+    const { done, appliedAt } = entries.get(progressKey(job.message.messageId)) ?? {};
+    if (done && appliedAt) job.progress = { done, appliedAt };
     if (isFinished(job.entry?.state) && !job.envelope.replay) job.outcome = { state: 'duplicate' };
   }
   isolateSuspects(jobs);

@@ -11,6 +11,7 @@ import type { Batch } from '../1-screen/screen.js';
 import { actionsIn, type Sendable } from '../2-plan/plan.js';
 import { byTrust, isFromBrowser, undecided, type Job } from '../job.js';
 import { hashesOf, notePeople, peopleActedOn } from './people.js';
+import { followRedirects } from './redirect.js';
 
 /** Stage 3. Writes the tombstones that this batch calls for, and takes every suppressed person out of its plans. */
 export async function suppress(batch: Batch): Promise<void> {
@@ -19,6 +20,7 @@ export async function suppress(batch: Batch): Promise<void> {
   const jobs = batch.jobs.filter(({ outcome }) => outcome?.state !== 'duplicate');
   for (const job of jobs) notePeople(job, batch);
   batch.personItems = await table.getAll<PersonItem>(jobs.flatMap(hashesOf).map(personKey));
+  await followRedirects(batch, (keys) => table.getAll<PersonItem>(keys));
   const suppressed = new Suppressed();
   for (const hash of jobs.flatMap(hashesOf)) {
     const item = batch.personItems.get(personKey(hash));

@@ -2,47 +2,66 @@
 // entity meanwhile sends the pending delete first. So a delete that is retrying can never wipe out a newer write.
 import { isNewer, isSameEvent, type EventTime } from '../../values/event-time.js';
 import { fail } from '../job.js';
-import type { Failures } from '../outcome.js';
+import { mayBeAccepted, type Failures } from '../outcome.js';
+import { addInFlight, appliedAt } from './in-flight.js';
 import type { LastWriteCache } from './last-write-cache.js';
+import { isOutdoneBeforeMerge } from './newest-wins.js';
 import type { Entity, Step } from './steps.js';
+import { isOpen, waitUntil } from './waiting.js';
 
-/** Records a delete as pending. Gives false if it is superseded, because a newer write or delete has been sent. */
-export function requestDelete(
-  lastWrites: LastWriteCache,
-  entity: { key: string },
-  time: EventTime,
-  isReplay = false,
-): boolean {
-  const { written, deleted } = lastWrites.of(entity);
-  // This very delete has been accepted already. A replay sends it again, unless the entity has been written since.
-  if (isSameEvent(deleted, time) && (written || !isReplay)) return true;
-  const isNewest = !isNewer(written, time) && !isNewer(deleted, time);
-  lastWrites.advance(entity, isNewest ? 'pendingDelete' : 'cutoff', time);
+/** Records a delete as pending. Gives false if it is superseded, because a newer write, delete or merge has been sent. */
+export function requestDelete(lastWrites: LastWriteCache, entity: { key: string }, time: EventTime): boolean {
+  const { written, deleted, cutoff } = lastWrites.of(entity);
+  const isNewest = !isNewer(written, time) && !isNewer(cutoff, time);
+  if (!isSameEvent(deleted, time)) lastWrites.advance(entity, isNewest ? 'pendingDelete' : 'cutoff', time);
   return isNewest;
 }
 
-/** Records each of the steps' deletes as pending, or marks its step as superseded. */
+/** Records each open step's delete as pending, unless it has been sent already or is superseded. */
 export function requestDeletes(steps: readonly Step[], lastWrites: LastWriteCache): void {
   for (const step of steps) {
     const [entity] = step.entities;
-    if (step.effect === 'delete' && entity)
-      step.superseded = !requestDelete(lastWrites, entity, step.time, !!step.job.envelope.replay);
+    if (step.effect !== 'delete' || !entity || !isOpen(step)) continue;
+    const { written, deleted } = lastWrites.of(entity);
+    if (isSameEvent(deleted, step.time)) {
+      // Another event has sent this very delete. A replay sends it again, unless the entity has been written since.
+      if (step.job.envelope.replay && !written) lastWrites.advance(entity, 'pendingDelete', step.time);
+      else step.result = 'sent';
+    } else if (
+      isOutdoneBeforeMerge(step, 'written', step.time, lastWrites) ||
+      !requestDelete(lastWrites, entity, step.time)
+    ) {
+      step.result = 'superseded';
+    }
   }
 }
 
-/** The entities whose pending delete must be sent before these steps are. */
+/**
+ * Gives the entities whose pending delete is to be sent now, ahead of the open steps that touch them. If a write of the
+ * entity is still in flight, the delete could be applied before that write. Then the delete and those steps wait.
+ */
 export function dueForDelete(steps: readonly Step[], lastWrites: LastWriteCache): Entity[] {
-  const merges = steps.filter(({ effect }) => effect === 'merge');
-  function isDue({ effect, time }: Step, { key }: Entity): boolean {
-    const { pendingDelete } = lastWrites.of({ key });
-    if (!pendingDelete || effect === 'delete' || isNewer(time, pendingDelete)) return !!pendingDelete;
-    // Hold this delete until the older merge has copied the person's data.
-    return !merges.some(
-      (merge) => !isNewer(merge.time, pendingDelete) && merge.entities.some((one) => one.key === key),
-    );
+  const open = steps.filter(isOpen);
+  const asked = new Set(open.flatMap(({ effect, entities }) => (effect === 'delete' ? entities[0]?.key : [])));
+  const merges = steps.filter(({ effect, result }) => effect === 'merge' && !result);
+  // Hold this delete until the older merge has copied the person's data.
+  function awaitsMerge(entity: Entity, pendingDelete: EventTime): boolean {
+    const waiting = lastWrites.stateOf(entity).waiting.filter(({ effect }) => effect === 'merge');
+    const inBatch = merges.filter(({ entities }) => entities.some(({ key }) => key === entity.key));
+    return !asked.has(entity.key) && [...waiting, ...inBatch].some(({ time }) => !isNewer(time, pendingDelete));
   }
-  const due = steps.flatMap((step) => step.entities.filter((entity) => isDue(step, entity)));
-  return [...new Map(due.map((entity) => [entity.key, entity])).values()];
+
+  const due = new Map<string, Entity>();
+  for (const step of open) {
+    for (const entity of step.entities) {
+      const { pendingDelete } = lastWrites.of(entity);
+      if (!pendingDelete || (!isNewer(step.time, pendingDelete) && awaitsMerge(entity, pendingDelete))) continue;
+      const until = appliedAt([entity], lastWrites, ({ effect }) => effect !== 'delete');
+      if (until) waitUntil(step, until);
+      else due.set(entity.key, entity);
+    }
+  }
+  return [...due.values()];
 }
 
 /** Records what became of the deletes that were sent, and fails the events that needed one which was not accepted. */
@@ -51,18 +70,29 @@ export function recordDeletes(
   sent: readonly Entity[],
   failures: Failures,
   lastWrites: LastWriteCache,
+  until: number,
 ): void {
-  const failed = new Map(sent.map(({ key, deletion }) => [key, failures.get(deletion)]));
-  for (const { job, planned, effect, entities, superseded } of steps) {
-    for (const failure of entities.map(({ key }) => failed.get(key))) {
+  const results = new Map(sent.map(({ key, deletion }) => [key, failures.get(deletion)]));
+  for (const step of steps.filter(({ result }) => !result)) {
+    for (const entity of step.entities.filter(({ key }) => results.has(key))) {
+      const failure = results.get(entity.key);
+      const isOwn = step.effect === 'delete' && entity === step.entities[0] && step.waitUntil === undefined;
+      if (isOwn) step.result = failure ? 'failed' : 'sent';
+      // Deleting a relationship or a device changes its person too, and a merge of that person must wait for it.
+      if (entity === step.entities[0] && entity.deletion.kind !== 'deletePerson' && mayBeAccepted(failure))
+        for (const owner of step.entities.slice(1)) addInFlight(owner, { until, effect: 'write' }, lastWrites);
       // If Customer.io refuses a delete, the event that asked for it dies. An event that only sent it first goes on.
-      if (failure && !superseded && (failure.state === 'retrying' || effect === 'delete')) fail(job, failure);
-      if (failure && effect === 'delete') job.results.set(planned, 'failed');
+      if (isOwn || failure?.state === 'retrying') fail(step.job, failure);
     }
   }
   for (const entity of sent) {
-    const [failure, { pendingDelete }] = [failed.get(entity.key), lastWrites.of(entity)];
+    const [failure, { pendingDelete }] = [results.get(entity.key), lastWrites.of(entity)];
+    if (mayBeAccepted(failure)) addInFlight(entity, { until, effect: 'delete' }, lastWrites);
     if (!pendingDelete || failure?.state === 'retrying') continue;
+    const waiting = lastWrites
+      .stateOf(entity)
+      .waiting.filter(({ effect, time }) => effect !== 'delete' || isNewer(time, pendingDelete));
+    lastWrites.update(entity, { waiting });
     lastWrites.set(entity, { pendingDelete: undefined });
     if (failure) continue;
     lastWrites.set(entity, { deleted: pendingDelete, written: undefined });
@@ -76,9 +106,23 @@ export function recordDeletes(
  */
 export function emptyProfiles(steps: readonly Step[], lastWrites: LastWriteCache): Step[] {
   return steps.flatMap((step): Step[] => {
-    const { activity, written } = step.entities[0] ? lastWrites.of(step.entities[0]) : {};
-    if (step.operation.kind !== 'deletePerson' || !activity || written || !isNewer(activity, step.time)) return [];
-    const operation = { kind: 'identify' as const, person: step.operation.person, attributes: {} };
-    return [{ ...step, effect: 'activity', time: activity, planned: operation, operation }];
+    if (step.operation.kind !== 'deletePerson' || step.result !== 'sent' || !step.entities[0]) return [];
+    const { activity, written } = lastWrites.of(step.entities[0]);
+    if (!activity || written || !isNewer(activity, step.time)) return [];
+    const [id, operation] = [
+      `${step.id}:empty`,
+      { kind: 'identify' as const, person: step.operation.person, attributes: {} },
+    ];
+    return [
+      {
+        ...step,
+        id,
+        effect: 'activity',
+        time: activity,
+        planned: operation,
+        operation,
+        result: step.job.progress?.done[id]?.result,
+      },
+    ];
   });
 }

@@ -1,19 +1,30 @@
 import type { Operation } from '../../customerio/operations.js';
-import { fail, undecided } from '../job.js';
-import type { Failures, Retrying } from '../outcome.js';
+import { groupBy } from '../../values/lists.js';
+import { fail, type Job } from '../job.js';
+import { mayBeAccepted, waitingForOrder, type Failures, type Retrying } from '../outcome.js';
 import { dueForDelete, emptyProfiles, recordDeletes, requestDeletes } from './deletes.js';
+import { appliedAt, conflicts, recordInFlight } from './in-flight.js';
 import type { LastWriteCache } from './last-write-cache.js';
-import { splitAtMerges } from './merges.js';
+import type { RedirectWriter } from './redirects.js';
 import { keepNewest, recordWrites } from './newest-wins.js';
-import type { Entity, Step } from './steps.js';
+import { isDone, toProgress, type Step } from './steps.js';
 import { setTimestamps } from './timestamps.js';
+import { isOpen, recordWaiting, waitBehindMerges, waitBehindOlder, waitForOwnMerges, waitUntil } from './waiting.js';
 
-export interface OperationSender {
+export interface Ordering {
+  lastWrites: LastWriteCache;
   /** Gives the operations that Customer.io did not accept. Never rejects. */
-  sendOperations: (operations: readonly Operation[]) => Promise<Failures>;
-  /** Waits for Customer.io to apply what it has accepted. */
-  waitUntilApplied: () => Promise<void>;
+  send: (operations: readonly Operation[]) => Promise<Failures>;
+  /** How long Customer.io is given to apply an operation that it has accepted. */
+  applyMs: number;
+  redirects?: RedirectWriter;
 }
+
+/**
+ * An operation is saved as in flight before it is sent, so its time in flight is stretched by this much to cover the
+ * request. Only a slower request needs a second write to the ledger.
+ */
+const REQUEST_ALLOWANCE = 1.2;
 
 const NEWER_FAILED: Retrying = {
   state: 'retrying',
@@ -22,113 +33,131 @@ const NEWER_FAILED: Retrying = {
 };
 
 /**
- * Sends the steps so that Customer.io ends as if events had been applied by their own time. Each job is left with the
- * result of each operation, and with an outcome if it failed or had nothing left to send. Rejects if the ledger does.
+ * Sends those of the steps that can go now, so that Customer.io ends as if events had been applied by their own time. It
+ * never sleeps: an event with a step that must wait is set to be retried in a few seconds. Each job is left with the result
+ * of each operation, and with an outcome unless it is ready for its messages. Rejects if the ledger does.
  */
-export async function sendInOrder(
-  steps: readonly Step[],
-  lastWrites: LastWriteCache,
-  sender: OperationSender,
-): Promise<void> {
-  for (let rest = steps; rest.length > 0;) {
-    const [now, later] = splitAtMerges(rest);
-    await sendRound(now, lastWrites, sender);
-    // A delete whose event will be retried is still recorded as pending.
-    const retrying = later.filter(({ job }) => job.outcome?.state === 'retrying');
-    requestDeletes(retrying, lastWrites);
-    rest = later.filter(({ job }) => !job.outcome);
-    if (rest.length > 0) await sender.waitUntilApplied();
-  }
-  // A superseded delete sent nothing, but its cutoff must still be saved.
+export async function sendInOrder(planned: readonly Step[], ordering: Ordering): Promise<void> {
+  const { lastWrites } = ordering;
+  for (const step of planned.filter(isOpen))
+    waitUntil(
+      step,
+      appliedAt(step.entities, lastWrites, ({ effect }) => effect === 'merge'),
+    );
+  waitForOwnMerges(planned, lastWrites, inFlightUntil(ordering));
+  waitBehindMerges(planned, lastWrites, inFlightUntil(ordering));
+  await sendDeletes(planned, ordering);
+
+  const steps = [...planned, ...emptyProfiles(planned, lastWrites)];
+  const replacedBy = keepNewest(steps, lastWrites);
+  await sendReady(steps, ['write', 'activity'], ordering);
+  await sendReady(steps, ['updateOnly'], ordering);
+  const unsentMerges = await sendReady(steps, ['merge'], ordering);
+  for (const [step, newer] of replacedBy) followNewer(step, newer);
+
+  recordWaiting(steps, lastWrites);
   await lastWrites.save();
-  for (const { job, planned, superseded } of steps) {
-    if (superseded) job.results.set(planned, 'superseded');
-    else if (!job.outcome) job.results.set(planned, 'sent');
-  }
-  for (const job of undecided(steps.map(({ job }) => job))) {
-    const { operations, messages, publications } = job.plan;
-    const isSuperseded = operations.every((operation) => job.results.get(operation) === 'superseded');
-    if (isSuperseded && messages.length + publications.length === 0)
-      job.outcome = { state: 'ignored', reason: 'superseded' };
-  }
+  await ordering.redirects?.remove(unsentMerges);
+  for (const ofJob of groupBy(steps, ({ job }) => job.key).values()) conclude(ofJob[0].job, ofJob, ordering);
 }
 
-/** The order of sending, after the deletes. An `_update` and a merge each need their people to exist. */
-const PHASES: Step['effect'][][] = [['write', 'activity'], ['updateOnly'], ['merge']];
-
-async function sendRound(steps: readonly Step[], lastWrites: LastWriteCache, sender: OperationSender): Promise<void> {
-  const deleted = await sendDeletes(steps, lastWrites, sender);
-
-  const open = steps.filter(({ job }) => !job.outcome);
-  const candidates = [...open, ...emptyProfiles(open, lastWrites)];
-  const replacedBy = keepNewest(candidates, lastWrites);
-  const due = candidates.filter(({ superseded }) => !superseded);
-  setTimestamps(due, lastWrites, Date.now());
-
-  const accepted = new Set<Step>();
-  for (const effects of PHASES) {
-    // A merge cannot be undone, so it does not go once the rest of its event has failed.
-    const phase = due.filter(({ effect, job }) => effects.includes(effect) && !job.outcome);
-    if (phase.length === 0) continue;
-    if (touchesAny(phase, [...deleted, ...[...accepted].flatMap(({ entities }) => entities)]))
-      await sender.waitUntilApplied();
-    for (const step of await sendWrites(phase, lastWrites, sender)) accepted.add(step);
-  }
-  for (const [{ job }, newer] of replacedBy) if (!newer.every((step) => accepted.has(step))) fail(job, NEWER_FAILED);
-}
-
-function touchesAny(steps: readonly Step[], entities: readonly Entity[]): boolean {
-  const keys = new Set(entities.map(({ key }) => key));
-  return steps.some((step) => step.entities.some(({ key }) => keys.has(key)));
-}
+const inFlightUntil = ({ applyMs }: Ordering) => Date.now() + Math.ceil(applyMs * REQUEST_ALLOWANCE);
 
 /** The deletes are saved as pending before they go. Then even if this worker dies, no newer write can be sent before them. */
-async function sendDeletes(
-  steps: readonly Step[],
-  lastWrites: LastWriteCache,
-  sender: OperationSender,
-): Promise<Entity[]> {
+async function sendDeletes(steps: readonly Step[], { lastWrites, send, applyMs }: Ordering): Promise<void> {
   requestDeletes(steps, lastWrites);
   const entities = dueForDelete(steps, lastWrites);
-  if (entities.length === 0) return [];
+  if (entities.length === 0) return;
   await lastWrites.save();
-  const failures = await sender.sendOperations(entities.map(({ deletion }) => deletion));
-  recordDeletes(steps, entities, failures, lastWrites);
-  await lastWrites.save();
-  return entities.filter(({ deletion }) => !failures.has(deletion));
+  const failures = await send(entities.map(({ deletion }) => deletion));
+  recordDeletes(steps, entities, failures, lastWrites, Date.now() + applyMs);
+}
+
+/** Sends, in one go, the open steps with these effects that have nothing to wait for. Gives those that it tried, and that Customer.io surely did not accept. */
+async function sendReady(steps: readonly Step[], effects: Step['effect'][], ordering: Ordering): Promise<Step[]> {
+  const { lastWrites } = ordering;
+  const due = steps.filter((step) => isOpen(step) && effects.includes(step.effect));
+  // A merge needs all that came before it. An `_update` needs whichever older step creates its person.
+  const needsOlder = ({ effect, entities }: Step) =>
+    effects.includes(effect) &&
+    (effect === 'merge' || (effect === 'updateOnly' && !entities.every((each) => lastWrites.exists(each))));
+  if (due.some(needsOlder)) waitBehindOlder(steps, needsOlder, lastWrites, inFlightUntil(ordering));
+  for (const step of due)
+    waitUntil(
+      step,
+      appliedAt(step.entities, lastWrites, (sent, entity) => conflicts(step, sent, entity)),
+    );
+
+  const ready = due.filter(isOpen);
+  if (ready.length === 0) return [];
+  setTimestamps(ready, lastWrites, Date.now());
+  if (effects.includes('merge')) await ordering.redirects?.add(ready, lastWrites);
+  const failures = await sendWrites(ready, ordering);
+  for (const step of ready) {
+    step.result = failures.has(step.operation) ? 'failed' : 'sent';
+    fail(step.job, failures.get(step.operation));
+  }
+  return ready.filter(({ operation }) => !mayBeAccepted(failures.get(operation)));
 }
 
 /**
  * The last-write times are saved before the request, so that a crash after it cannot let an older event win. The times
- * of the steps that Customer.io did not accept are then rolled back. Gives the steps that it accepted.
+ * of the steps that Customer.io did not accept are then rolled back.
  */
-async function sendWrites(
-  steps: readonly Step[],
-  lastWrites: LastWriteCache,
-  sender: OperationSender,
-): Promise<Step[]> {
-  const rollBack = lastWrites.checkpoint();
-  let failures: Failures | undefined;
-  try {
-    recordWrites(steps, lastWrites);
-    await lastWrites.save();
-    failures = await sender.sendOperations(steps.map(({ operation }) => operation));
-  } finally {
-    if (failures?.size !== 0) {
-      rollBack();
-      // Activity whose answer was lost keeps its time. Customer.io may have recorded it, and would ignore it a second time.
-      const keepsTime = ({ operation, effect }: Step) =>
-        failures &&
-        (!failures.has(operation) || (effect === 'activity' && failures.get(operation)?.state === 'retrying'));
-      recordWrites(steps.filter(keepsTime), lastWrites);
-      // If this fails, the saved times stay. Their events are not lost: each is retrying, or is in the DLQ.
-      await lastWrites.save().catch(() => undefined);
-    }
+async function sendWrites(steps: readonly Step[], ordering: Ordering): Promise<Failures> {
+  const { lastWrites, send, applyMs } = ordering;
+  const [rollBack, until] = [lastWrites.checkpoint(), inFlightUntil(ordering)];
+  recordInFlight(steps, lastWrites, until);
+  recordWrites(steps, lastWrites);
+  await lastWrites.save().catch(async (error: unknown) => {
+    // The times may have been stored despite the error. If they cannot be rolled back, their events are still retried.
+    rollBack();
+    await lastWrites.save().catch(() => undefined);
+    throw error;
+  });
+
+  const failures = await send(steps.map(({ operation }) => operation));
+  if (failures.size === 0 && Date.now() + applyMs <= until) return failures;
+  rollBack();
+  const tried = steps.filter(({ operation }) => mayBeAccepted(failures.get(operation)));
+  recordInFlight(tried, lastWrites, Date.now() + applyMs);
+  // Activity whose answer was lost keeps its time, since Customer.io would ignore it a second time, and create no profile for it.
+  recordWrites(
+    tried.filter(({ operation, effect }) => effect === 'activity' || !failures.has(operation)),
+    lastWrites,
+  );
+  return failures;
+}
+
+/** A step that left attributes to newer steps is done only once those have been sent. Otherwise it is tried again. */
+function followNewer(step: Step, newer: readonly Step[]): void {
+  for (const other of newer.filter(({ result }) => result !== 'sent')) {
+    if (step.result !== 'failed') step.result = undefined;
+    if (other.waitUntil === undefined) fail(step.job, NEWER_FAILED);
+    else waitUntil(step, other.waitUntil);
   }
-  for (const { job, planned, operation } of steps) {
-    job.results.set(planned, failures.has(operation) ? 'failed' : 'sent');
+}
+
+/** Gives a job its steps' results, and an outcome if it must wait or has nothing left to send. */
+function conclude(job: Job, steps: readonly Step[], { applyMs }: Ordering): void {
+  for (const { planned, operation, result } of steps) {
+    if (result) job.results.set(planned, result);
     job.sentAs.set(planned, operation);
-    fail(job, failures.get(operation));
   }
-  return steps.filter(({ operation }) => !failures.has(operation));
+  const { messages, publications } = job.plan;
+  const hasSentMore = steps.some(({ id, result }) => result === 'sent' && !job.progress?.done[id]);
+  // A superseded operation is waited for too, since a newer event may only just have sent the same in its place.
+  const allAppliedAt = hasSentMore || !job.progress ? Date.now() + applyMs : job.progress.appliedAt;
+
+  const waits = steps.flatMap((step) => (isDone(step) ? [] : (step.waitUntil ?? [])));
+  if (messages.some(({ needsData }) => needsData) && allAppliedAt > Date.now()) waits.push(allAppliedAt);
+  if (waits.length > 0) fail(job, waitingForOrder(waits.reduce((one, other) => Math.min(one, other))));
+  if (waits.length > 0 || job.progress)
+    job.progress = {
+      done: Object.fromEntries(steps.filter(isDone).map((step) => [step.id, toProgress(step)])),
+      appliedAt: allAppliedAt,
+    };
+
+  if (messages.length + publications.length === 0 && steps.every(({ result }) => result === 'superseded'))
+    job.outcome ??= { state: 'ignored', reason: 'superseded' };
 }

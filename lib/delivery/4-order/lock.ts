@@ -12,7 +12,6 @@ import {
 import type { Batch } from '../1-screen/screen.js';
 import { fail } from '../job.js';
 import type { Retrying } from '../outcome.js';
-import { splitAtMerges } from './merges.js';
 import { keysOf, type Step } from './steps.js';
 
 const POLL_MS = 50;
@@ -79,17 +78,19 @@ async function awaitLock(
   }
 }
 
-/** Sets the events that need a locked entity to be retried. If one of them is a merge, so are the events that follow a merge. */
+/** Sets the events that need a locked entity to be retried. A merge that is held up also holds up the other events of its people. */
 function retryBlocked(steps: readonly Step[], locks: readonly Lock[]): [free: Step[], blocked: Step[]] {
-  for (const { job, entities } of steps)
-    if (entities.some(({ key }) => locks.some(({ covers }) => covers(key)))) fail(job, LOCKED);
-  if (steps.some(({ effect, job }) => effect === 'merge' && job.outcome))
-    for (const { job } of splitAtMerges(steps)[1]) fail(job, LOCKED);
+  const retryIf = (isBlocked: (key: string) => boolean) => {
+    for (const { job, entities } of steps) if (entities.some(({ key }) => isBlocked(key))) fail(job, LOCKED);
+  };
+  retryIf((key) => locks.some(({ covers }) => covers(key)));
+  const ofMerges = keysOf(steps.filter(({ effect, job }) => effect === 'merge' && job.outcome));
+  retryIf((key) => ofMerges.has(key));
   return [steps.filter(({ job }) => !job.outcome), steps.filter(({ job }) => job.outcome)];
 }
 
 function deletesIn(steps: readonly Step[]): PendingDelete[] {
-  return steps.flatMap(({ effect, entities: [entity], time }) =>
-    effect === 'delete' && entity ? { key: entity.key, time } : [],
+  return steps.flatMap(({ effect, entities: [entity], time, result }) =>
+    effect === 'delete' && entity && !result ? { key: entity.key, time } : [],
   );
 }

@@ -1,59 +1,92 @@
 import { isNewer, isSameEvent, latest, millisecondsOf, toEventTime, type EventTime } from '../../values/event-time.js';
 import { without } from './attributes.js';
 import type { LastWriteCache } from './last-write-cache.js';
-import type { Step } from './steps.js';
+import type { Entity, Step } from './steps.js';
 import { optsOut } from './timestamps.js';
+import { isOpen } from './waiting.js';
 
 /** Whether a step, taken to be of this time, would write to something that a newer event has deleted. */
 type IsDeleted = (step: Step, time: EventTime) => boolean;
 
 /**
- * Takes out of each step whatever a newer event has written or deleted, or is about to write in this batch. `steps` come
+ * Takes out of each open step whatever a newer event has written or deleted, or is about to write in this batch. `steps` come
  * oldest first. Gives, for each step that left attributes to newer steps of this batch, those newer steps.
  */
 export function keepNewest(steps: readonly Step[], lastWrites: LastWriteCache): Map<Step, Step[]> {
   const deletedByOwnEvent = findDeletedByOwnEvent(steps);
   const isDeleted: IsDeleted = (step, time) => deletedByOwnEvent.has(step) || isCutOff(step, time, lastWrites);
-  const writes = steps.filter(({ effect }) => effect !== 'delete');
-  const winners = findWinners(writes, isDeleted, lastWrites);
+  const writes = steps.filter((step) => step.effect !== 'delete' && isOpen(step));
+  // A step that an earlier attempt sent still beats the steps that come before it in its own event.
+  const winners = findWinners(
+    steps.filter((step) => isOpen(step) || step.result === 'sent'),
+    isDeleted,
+    lastWrites,
+  );
 
   const replacedBy = new Map<Step, Step[]>();
   for (const step of writes) {
     const winnerOf = (hash: string) => winners.get(step.entities[0]?.key + hash)?.step;
     const lost = step.attributes.filter(([, hash]) => winnerOf(hash) !== step);
-    const newer = lost.flatMap(([, hash]) => winnerOf(hash) ?? []);
+    const newer = lost.flatMap(([, hash]) =>
+      isOutdone(step, hash, step.time, lastWrites) ? [] : (winnerOf(hash) ?? []),
+    );
     if (lost.length > 0) removeAttributes(step, lost);
-    if (isDeleted(step, step.time)) step.superseded = step.attributes.length === 0;
-    else if (lost.length > 0) {
-      step.superseded =
-        Object.keys(step.operation.attributes ?? {}).length === 0 && !createsPerson(step, newer, lastWrites);
+    if (isDeleted(step, step.time)) {
+      if (step.attributes.length === 0) step.result = 'superseded';
+    } else if (lost.length > 0) {
+      const isEmpty = Object.keys(step.operation.attributes ?? {}).length === 0;
+      if (isEmpty && !createsPerson(step, newer, lastWrites)) step.result = 'superseded';
       replacedBy.set(step, newer);
     }
   }
   return replacedBy;
 }
 
-/** The steps whose entity a later action of the same event deletes. */
+/** The steps whose entity a later action of the same event has deleted. */
 function findDeletedByOwnEvent(steps: readonly Step[]): Set<Step> {
   const deleted = new Set<string>();
   const found = new Set<Step>();
   for (const step of steps.toReversed()) {
-    if (step.effect === 'delete') deleted.add(step.job.key + step.entities[0]?.key);
+    if (step.effect === 'delete' && step.result) deleted.add(step.job.key + step.entities[0]?.key);
     else if (deleted.size > 0 && step.entities.some(({ key }) => deleted.has(step.job.key + key))) found.add(step);
   }
   return found;
 }
 
 /** Whether the ledger shows that one of the step's entities was deleted, or merged away, after `time`. */
-function isCutOff({ job, effect, entities }: Step, time: EventTime, lastWrites: LastWriteCache): boolean {
+function isCutOff(step: Step, time: EventTime, lastWrites: LastWriteCache): boolean {
+  const { job, effect, entities, beforeMerges } = step;
   // A merge deletes its secondary person. So, like a delete, it is superseded by a newer write of that person.
   if (effect === 'merge' && entities[1] && isNewer(lastWrites.of(entities[1]).written, time)) return true;
+  const isOfPerson = ({ deletion }: Entity) => deletion.kind === 'deletePerson';
+  if (!beforeMerges.every(isOfPerson) && isOutdoneBeforeMerge(step, 'cutoff', time, lastWrites)) return true;
+  // A redirected step became its new person's only at the merge. An earlier delete of that person did not touch it.
+  const personsSince = latest(beforeMerges.at(-1)?.mergedAt, time);
   return entities.some((entity) => {
     const { cutoff, written } = lastWrites.of(entity);
     // A replay that holds back its event's own delete must not bring the entity back with the event's other actions.
     const undoesOwnDelete =
       job.envelope.replay?.destructive === false && isSameEvent(cutoff, time) && !isSameEvent(written, time);
-    return isNewer(cutoff, time) || undoesOwnDelete;
+    return isNewer(cutoff, isOfPerson(entity) ? personsSince : time) || undoesOwnDelete;
+  });
+}
+
+/** Whether the ledger has a newer write of one of the step's attributes. */
+function isOutdone(step: Step, hash: string, time: EventTime, lastWrites: LastWriteCache): boolean {
+  const [entity] = step.entities;
+  return (!!entity && isNewer(lastWrites.of(entity)[hash], time)) || isOutdoneBeforeMerge(step, hash, time, lastWrites);
+}
+
+/** For a redirected step: whether its original entity has a newer last-write time of this name, from before the merge. */
+export function isOutdoneBeforeMerge(
+  { beforeMerges }: Step,
+  name: string,
+  time: EventTime,
+  lastWrites: LastWriteCache,
+): boolean {
+  return beforeMerges.some((entity) => {
+    const last = lastWrites.of(entity)[name];
+    return isNewer(last, time) && !isNewer(last, entity.mergedAt);
   });
 }
 
@@ -64,7 +97,7 @@ function findWinners(steps: readonly Step[], isDeleted: IsDeleted, lastWrites: L
     const [entity] = step.entities;
     for (const [name, hash] of step.attributes) {
       const time = writeTimeOf(step, name, hash, lastWrites);
-      if (!entity || isDeleted(step, time) || isNewer(lastWrites.of(entity)[hash], time)) continue;
+      if (!entity || isDeleted(step, time) || isOutdone(step, hash, time, lastWrites)) continue;
       if (!isNewer(winners.get(entity.key + hash)?.time, time)) winners.set(entity.key + hash, { step, time });
     }
   }
@@ -105,8 +138,7 @@ export function recordWrites(steps: readonly Step[], lastWrites: LastWriteCache)
     const [entity, secondary] = entities;
     if (!entity) continue;
     if (effect === 'activity' || effect === 'updateOnly') lastWrites.advance(entity, effect, time);
-    else if (effect === 'merge' && secondary)
-      lastWrites.set(secondary, { cutoff: latest(lastWrites.of(secondary).cutoff, time), written: undefined });
+    else if (effect === 'merge' && secondary) recordMerge(entity, secondary, time, lastWrites);
     else for (const each of entities) lastWrites.advance(each, 'written', time);
     const times = step.attributes.map(([name, hash]): [string, EventTime] => [
       hash,
@@ -114,4 +146,11 @@ export function recordWrites(steps: readonly Step[], lastWrites: LastWriteCache)
     ]);
     if (times.length > 0) lastWrites.set(entity, Object.fromEntries(times));
   }
+}
+
+function recordMerge(primary: Entity, secondary: Entity, time: EventTime, lastWrites: LastWriteCache): void {
+  const { cutoff, minTimestamp } = lastWrites.of(secondary);
+  lastWrites.set(secondary, { cutoff: latest(cutoff, time), written: undefined });
+  // The attributes that move to the primary may keep the timestamps that Customer.io gave them.
+  if (minTimestamp) lastWrites.advance(primary, 'minTimestamp', minTimestamp);
 }

@@ -1,5 +1,6 @@
 import type { Operation } from '../../customerio/operations.js';
 import { lastWritesKey } from '../../store/ledger/last-writes.js';
+import type { StepProgress } from '../../store/ledger/progress.js';
 import { personHasher } from '../../store/ledger/tombstones.js';
 import type { EventTime } from '../../values/event-time.js';
 import type { Hasher } from '../../values/hashes.js';
@@ -18,6 +19,8 @@ export interface Entity {
 /** One operation of one event, with what is needed to put it in order. */
 export interface Step {
   job: Job;
+  /** Names the step within its event, and is the same in each attempt. */
+  id: string;
   /** The operation as the event's plan has it. */
   planned: Operation;
   /** The operation as it will be sent. Ordering may take attributes out of it, and change its `timestamp`. */
@@ -32,7 +35,36 @@ export interface Step {
   entities: Entity[];
   /** The attributes that it overwrites, each with the hash under which its last-write time is kept. */
   attributes: [name: string, hash: string][];
-  superseded?: boolean;
+  /** A keyed hash of those attributes' values. */
+  values?: string;
+  /**
+   * If the step was redirected, the entity that it would have acted on before each merge. For a late `relate` of B, who
+   * was merged into A, that is B's relationship.
+   */
+  beforeMerges: (Entity & { mergedAt: EventTime })[];
+  result?: 'sent' | 'superseded' | 'failed';
+  /** Set if it cannot be sent in this attempt. It may be tried again at this moment, in milliseconds. */
+  waitUntil?: number;
+  /** Set if it waits for the very merge that redirected it. That merge must not wait for it in turn. */
+  awaitsOwnMerge?: boolean;
+}
+
+export function isDone(step: Step): step is Step & { result: 'sent' | 'superseded' } {
+  return step.result === 'sent' || step.result === 'superseded';
+}
+
+export function toProgress({ planned, operation, result }: Step & Pick<StepProgress, 'result'>): StepProgress {
+  const names = Object.keys(planned.attributes ?? {});
+  return {
+    result,
+    withheld: names.flatMap((name, index) => (Object.hasOwn(operation.attributes ?? {}, name) ? [] : index)),
+  };
+}
+
+/** An operation as an earlier attempt sent it. */
+function asSent(operation: Operation, { withheld }: StepProgress): Operation {
+  const kept = Object.entries(operation.attributes ?? {}).filter((_, index) => !withheld.includes(index));
+  return withheld.length > 0 ? { ...operation, attributes: Object.fromEntries(kept) } : operation;
 }
 
 const EFFECTS: Record<Operation['kind'], Step['effect']> = {
@@ -53,9 +85,9 @@ const EFFECTS: Record<Operation['kind'], Step['effect']> = {
 };
 
 /** Long enough that the hashes of one entity's attributes will not collide. */
-const ATTRIBUTE_HASH_LENGTH = 12;
+const SHORT_HASH_LENGTH = 12;
 
-/** The steps of the undecided jobs, oldest first, and within an event in the order that its rules gave. */
+/** The steps of the undecided jobs, oldest first, and within an event nearly in the order that its rules gave. */
 export function toSteps(jobs: readonly Job[], hash: Hasher, hashPerson = personHasher(hash)): Step[] {
   const hashes = new Map<string, string>();
   function hashOnce(...parts: string[]): string {
@@ -69,23 +101,47 @@ export function toSteps(jobs: readonly Job[], hash: Hasher, hashPerson = personH
       deletion.kind === 'deletePerson' && deletion.person ? hashPerson(deletion.person) : hashOnce(...name);
     return { key: lastWritesKey(hashed), deletion };
   }
+  function toStep(job: Job, operation: Operation, index: number): Step {
+    const { kind, person, attributes, device } = operation;
+    const effect = kind === 'identify' && attributes?._update === true ? 'updateOnly' : EFFECTS[kind];
+    const entities = entitiesOf(operation).map(toEntity);
+    const names = effect === 'write' || effect === 'updateOnly' ? overwrittenBy(operation) : [];
+    const id = `${index}:${kind}:${entities[0]?.key.slice(-SHORT_HASH_LENGTH) ?? ''}`;
+    const earlier = job.progress?.done[id];
+    return {
+      job,
+      id,
+      planned: operation,
+      operation: earlier ? asSent(operation, earlier) : operation,
+      time: job.time,
+      effect,
+      entities,
+      attributes: names.map((name) => [name, hashOnce(name).slice(0, SHORT_HASH_LENGTH)]),
+      values:
+        names.length > 0
+          ? hashOnce('values', JSON.stringify(device ?? attributes)).slice(0, SHORT_HASH_LENGTH)
+          : undefined,
+      beforeMerges: ((person && job.redirected.get(person)) ?? []).flatMap(({ secondary, mergedAt }) =>
+        entitiesOf({ ...operation, person: secondary })
+          .slice(0, 1)
+          .map((named) => ({ ...toEntity(named), mergedAt })),
+      ),
+      result: earlier?.result,
+    };
+  }
   return oldestFirst(undecided(jobs)).flatMap((job) =>
-    job.plan.operations.map((operation): Step => {
-      const { kind, attributes } = operation;
-      const effect = kind === 'identify' && attributes?._update === true ? 'updateOnly' : EFFECTS[kind];
-      const entities = entitiesOf(operation).map(toEntity);
-      const names = effect === 'write' || effect === 'updateOnly' ? overwrittenBy(operation) : [];
-      return {
-        job,
-        planned: operation,
-        operation,
-        time: job.time,
-        effect,
-        entities: effect === 'delete' ? entities.slice(0, 1) : entities,
-        attributes: names.map((name) => [name, hashOnce(name).slice(0, ATTRIBUTE_HASH_LENGTH)]),
-      };
-    }),
+    writesBeforeMerges(job.plan.operations.map((operation, index) => toStep(job, operation, index))),
   );
+}
+
+/** A merge does nothing unless its primary exists. So `[merge(a, b), identify(a)]` is sent as `[identify(a), merge(a, b)]`. */
+function writesBeforeMerges(steps: Step[]): Step[] {
+  const [ordered, merges]: [Step[], Step[]] = [[], []];
+  for (const step of steps) {
+    if (step.effect === 'delete') ordered.push(...merges.splice(0));
+    (step.effect === 'merge' ? merges : ordered).push(step);
+  }
+  return [...ordered, ...merges];
 }
 
 export function keysOf(steps: readonly Step[]): Set<string> {

@@ -9,8 +9,12 @@ import type { Step } from './steps.js';
 /** Customer.io dates an update that has no `timestamp` when it applies it, which is taken to be within this time. */
 const UNDATED_MS = 60_000;
 
-export function optsOut({ kind, attributes }: Operation): boolean {
-  return (kind === 'identify' || kind === 'unsubscribe') && attributes?.unsubscribed === true;
+export function updatesPerson({ kind }: Operation): boolean {
+  return kind === 'identify' || kind === 'unsubscribe';
+}
+
+export function optsOut(operation: Operation): boolean {
+  return updatesPerson(operation) && operation.attributes?.unsubscribed === true;
 }
 
 /**
@@ -21,8 +25,7 @@ export function setTimestamps(steps: readonly Step[], lastWrites: LastWriteCache
   for (const step of steps) {
     const { operation, effect, entities } = step;
     const [person] = entities;
-    if (!person || effect === 'activity' || (operation.kind !== 'identify' && operation.kind !== 'unsubscribe'))
-      continue;
+    if (!person || effect === 'activity' || !updatesPerson(operation)) continue;
     const { minTimestamp, written, updateOnly = '' } = lastWrites.of(person);
     const lastUpdate = latest(written, updateOnly);
     // Customer.io may compare by profile and not by attribute. A change of consent must then not look older than a

@@ -21,11 +21,7 @@ export async function sendMessages(jobs: readonly Job[], batch: Batch): Promise<
   };
   const keyOf = (job: Job, identity: string[]) =>
     `claim#${hash('claim', job.envelope.source, job.parsed.idempotencyKey, ...identity)}`;
-  // Messages that have to wait for their event's operations go last.
-  const waits = (job: Job) => Number(job.plan.messages.some(({ needsData }) => needsData));
-  const due = oldestFirst(undecided(jobs))
-    .filter((job) => job.plan.messages.length > 0)
-    .sort((one, other) => waits(one) - waits(other));
+  const due = oldestFirst(undecided(jobs)).filter((job) => job.plan.messages.length > 0);
   const keysOf = (job: Job, { identity, identityAsGiven }: Message) => [
     keyOf(job, identity),
     keyOf(job, identityAsGiven),
@@ -45,7 +41,6 @@ export async function sendMessages(jobs: readonly Job[], batch: Batch): Promise<
     for (const message of job.plan.messages) {
       const key = keysOf(job, message).find((each) => records.has(each)) ?? keyOf(job, message.identity);
       job.messageKeys.push(key);
-      if (message.needsData && !records.has(key)) await sender.waitUntilApplied();
       const [existing, runId] = [records.get(key), job.message.messageId];
       const result = await sendOnce(message, { key, runId }, existing, messaging);
       // A message that an earlier attempt of this same run sent counts as sent by this run.

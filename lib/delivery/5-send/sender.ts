@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Answer } from '../../customerio/answers.js';
 import { refusalsIn } from '../../customerio/batch.js';
 import { callCustomerio, type CustomerioAccess } from '../../customerio/client.js';
@@ -15,13 +14,12 @@ export class Sender {
   private readonly halted = new Map<Lane, Retrying>();
   /** Whether Customer.io refused the credentials, or there were none. */
   unauthorized = false;
-  private dataAcceptedAt = 0;
 
   constructor(
     readonly pacer: Pacer,
     readonly pauses: Pauses,
     private readonly connection: CustomerioAccess,
-    private readonly budget: Pick<Budget, 'sendUntil' | 'applyMs'>,
+    private readonly budget: Pick<Budget, 'sendUntil'>,
   ) {}
 
   /** Why nothing more may be sent on this lane, if that is so. */
@@ -34,15 +32,6 @@ export class Sender {
   halt(lane: Lane, why: Retrying): Retrying {
     this.halted.set(lane, why);
     return why;
-  }
-
-  /** A 2xx means accepted, and not yet applied. This waits until the operations accepted so far should have been applied. */
-  async waitUntilApplied(): Promise<void> {
-    // Wait even if this batch has sent nothing, since another batch may have just sent the same operations.
-    this.dataAcceptedAt ||= Date.now();
-    await sleep(
-      Math.max(0, Math.min(this.dataAcceptedAt + this.budget.applyMs, this.budget.sendUntil + 1) - Date.now()),
-    );
   }
 
   /** Sends operations in batch requests, and gives those that Customer.io did not accept. */
@@ -62,7 +51,6 @@ export class Sender {
         await sendRequest(items.slice(0, half));
         return sendRequest(items.slice(half));
       }
-      this.dataAcceptedAt = Date.now();
       for (const [index, { detail, quote }] of refusals) {
         const operation = items[index];
         if (operation)

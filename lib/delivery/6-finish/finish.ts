@@ -1,5 +1,6 @@
 import { errorName } from '../../store/aws.js';
 import { isFinished } from '../../store/ledger/entries.js';
+import { writeProgress, type Progress } from '../../store/ledger/progress.js';
 import { createRedactor } from '../../values/redact.js';
 import type { Batch } from '../1-screen/screen.js';
 import { ignoreBrowserDeaths, retryOnAwsFailure, type Job } from '../job.js';
@@ -32,6 +33,12 @@ export async function finish(batch: Batch): Promise<void> {
   // These were about to end, but one of the writes above failed. Their entries let `trace` say why they still wait.
   const unstored = ending.filter(({ outcome }) => outcome?.state === 'retrying');
   await writeFailures(unstored, table, retentionDays).catch(() => undefined);
+
+  // If this write fails, the next attempt only sends again what this one sent.
+  const progress = inState('retrying').flatMap(({ message, progress }): [string, Progress][] =>
+    progress && Object.keys(progress.done).length > 0 ? [[message.messageId, progress]] : [],
+  );
+  await writeProgress(table, progress).catch(() => undefined);
 
   for (const [copy, first] of copies) copy.outcome = isCovered(copy, first) ? { state: 'duplicate' } : COPY_IN_PROGRESS;
   await writeDuplicates([...jobs, ...copies.keys()], table).catch((error: unknown) => {

@@ -4,9 +4,9 @@ import { errorName } from '../../store/aws.js';
 import { noteRetry } from '../../store/ledger/entries.js';
 import { toDeadLetter } from '../../store/queue/dead-letter.js';
 import { sendAll, showAfter, type Queue } from '../../store/queue/queue.js';
-import { backoffSeconds, hasExpired } from '../backoff.js';
+import { backoffSeconds, hasExpired, SHORT_WAIT_ATTEMPTS } from '../backoff.js';
 import type { Job } from '../job.js';
-import { awsUnavailable, fullDetail, type RetryReason } from '../outcome.js';
+import { awsUnavailable, fullDetail, type Retrying, type RetryReason } from '../outcome.js';
 import type { Invocation } from '../worker.js';
 
 /** An event that is only waiting for other events has not failed, however old it is. */
@@ -52,7 +52,7 @@ export async function handBack(
     !outcome || outcome.state === 'retrying'
       ? {
           ...message,
-          seconds: backoffSeconds(attempt, settings.delivery.firstRetrySeconds, Math.random(), outcome?.waitSeconds),
+          seconds: secondsToWait(attempt, settings.delivery, outcome),
         }
       : [],
   );
@@ -64,4 +64,10 @@ export async function handBack(
     telemetry.log('WARN', 'could not set a backoff; the visibility timeout applies', { events: failures.size, cause });
   }
   return { batchItemFailures: waiting.map(({ messageId }) => ({ itemIdentifier: messageId })) };
+}
+
+function secondsToWait(attempt: number, { firstRetrySeconds }: Settings['delivery'], outcome?: Retrying): number {
+  if (outcome?.reason === 'waiting-for-order' && outcome.waitSeconds && attempt <= SHORT_WAIT_ATTEMPTS)
+    return outcome.waitSeconds;
+  return backoffSeconds(attempt, firstRetrySeconds, Math.random(), outcome?.waitSeconds);
 }

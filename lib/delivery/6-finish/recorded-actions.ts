@@ -39,7 +39,9 @@ export function recordActions(job: Job, redact: Redactor): string {
     const state = stateOf(job, action);
     // The state is added afterwards, so that what fits does not depend on it, and `backtest` can compare two runs.
     const json = counted.length > 0 || action.arguments.omitted === 'too-many' ? undefined : fitted(action.arguments);
-    const result = redact.json(JSON.stringify({ state, withheld: withheldFrom(job, action) }));
+    const result = redact.json(
+      JSON.stringify({ state, withheld: withheldFrom(job, action), redirectedTo: redirectOf(job, action) }),
+    );
     if (json) kept.push(`${json.slice(0, -1)},${result.slice(1)}`);
     else counted.push({ kind: action.arguments.kind, omitted: 'too-many', state });
   }
@@ -54,6 +56,12 @@ function outlineOf(whole: string): ActionArguments {
   const shortName = typeof name === 'string' ? shorten(name, OUTLINE_NAME_LENGTH) : undefined;
   const size = Buffer.byteLength(whole);
   return { kind, person, primary, secondary, object, template, id, name: shortName, omitted: 'too-large', size };
+}
+
+/** Whom an action went to instead, because the person that it names has been merged into them. */
+function redirectOf({ redirected }: Job, { item }: PlannedAction): Record<string, string> | undefined {
+  const person = item && 'person' in item ? item.person : undefined;
+  return person && redirected.has(person) ? { [person.kind]: person.value } : undefined;
 }
 
 /** The attributes that were taken out of an operation before it went, because they were superseded or suppressed. */

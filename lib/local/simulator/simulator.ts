@@ -31,10 +31,12 @@ const BROADCAST_EVERY_MS = 10_000;
 
 /** Both of Customer.io's APIs, on one origin. */
 export class Simulator {
-  readonly workspace = new Workspace();
+  private readonly state = new Workspace();
   readonly requests: SimulatedRequest[] = [];
   readonly messages: SentMessage[] = [];
   latencyMs = 0;
+  /** Gives how long after accepting an operation to apply it, so that operations are applied out of order. */
+  applyDelayMs?: (operation: WireOperation) => number;
   /** Why the account may send no messages, if it may not. */
   forbids?: string;
   /** Answers in place of the simulator, before or after calling `apply`. Giving nothing drops the connection. */
@@ -49,6 +51,11 @@ export class Simulator {
     /** The region whose hosts the relay is set to call. */
     private readonly calledAs = region,
   ) {}
+
+  /** What the workspace holds once all that was accepted has been applied. */
+  get workspace(): Workspace {
+    return this.state.catchUp();
+  }
 
   listen(): Promise<Listening> {
     return serve(async ({ method = '', url = '', headers: { authorization } }, bytes) => {
@@ -98,10 +105,12 @@ export class Simulator {
         errors: [{ reason: 'invalid', field: 'batch', message: 'The request is malformed or too large' }],
       });
     }
+    this.state.catchUp(Date.now());
     const errors = body.batch.flatMap((item, batch_index) => {
       const { data, error } = checkOperation(item);
       if (data && !this.refuses?.(data)) {
-        this.workspace.apply(data);
+        if (this.applyDelayMs) this.state.applyLater(data, Date.now() + this.applyDelayMs(data));
+        else this.state.apply(data);
         return [];
       }
       const [issue] = error?.issues ?? [];
@@ -126,7 +135,9 @@ export class Simulator {
       this.lastBroadcastAt = at;
     }
     const deliveryId = channel === 'broadcast' ? String(this.messages.length + 1) : randomUUID();
-    const reaches = !(body.send_to_unsubscribed === false && this.workspace.isUnsubscribed(body.identifiers as object));
+    const reaches = !(
+      body.send_to_unsubscribed === false && this.state.catchUp(Date.now()).isUnsubscribed(body.identifiers as object)
+    );
     this.messages.push({ channel, deliveryId, path, body, reaches });
     return json(
       200,

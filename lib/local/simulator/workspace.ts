@@ -10,6 +10,8 @@ export interface Profile {
   devices: Map<string, string>;
   /** Relationship attributes, by `<object type>/<object id>`. */
   relationships: Map<string, Values>;
+  /** What the profile shows. `Workspace.activity` also keeps the activity of people who have since been deleted. */
+  activity: Activity[];
 }
 
 export interface Activity {
@@ -33,7 +35,22 @@ export class Workspace {
   readonly suppressed = new Set<string>();
   private readonly activityIds = new Set<string>();
 
-  apply(operation: WireOperation): void {
+  private accepted: { operation: WireOperation; at: number }[] = [];
+
+  /** Accepts an operation, to be applied at a later moment. */
+  applyLater(operation: WireOperation, at: number): void {
+    this.accepted.push({ operation, at });
+  }
+
+  /** Applies the accepted operations whose moment has come by `now`. Without `now`, it applies them all. */
+  catchUp(now = Infinity): this {
+    const due = this.accepted.filter(({ at }) => at <= now).sort((one, other) => one.at - other.at);
+    this.accepted = this.accepted.filter(({ at }) => at > now);
+    for (const { operation, at } of due) this.apply(operation, at);
+    return this;
+  }
+
+  apply(operation: WireOperation, now = Date.now()): void {
     if (operation.type === 'object') {
       const key = objectKey(operation.identifiers);
       if (operation.action === 'identify')
@@ -47,9 +64,11 @@ export class Workspace {
     if (this.suppressed.has(key)) return;
     switch (operation.action) {
       case 'identify': {
+        const { _update, ...changes } = operation.attributes ?? {};
+        if (_update === true && !this.people.has(key)) return;
         const { attributes, updatedAt } = this.profile(key);
-        const time = operation.timestamp ?? unixSeconds(Date.now());
-        const newer = Object.entries(operation.attributes ?? {}).filter(([name]) => time >= (updatedAt[name] ?? 0));
+        const time = operation.timestamp ?? unixSeconds(now);
+        const newer = Object.entries(changes).filter(([name]) => time >= (updatedAt[name] ?? 0));
         for (const [name] of newer) updatedAt[name] = time;
         const device = personKey({ anonymous_id: operation.attributes?.anonymous_id });
         if (operation.attributes?.anonymous_id)
@@ -67,8 +86,9 @@ export class Workspace {
         const { id, name, timestamp, attributes } = operation;
         if (id && this.activityIds.has(id)) return;
         if (id) this.activityIds.add(id);
-        if (!('anonymous_id' in operation.identifiers)) this.profile(key);
-        return void this.activity.push({ person: key, id, name, timestamp, attributes });
+        const activity = { person: key, id, name, timestamp, attributes };
+        if (!('anonymous_id' in operation.identifiers)) this.profile(key).activity.push(activity);
+        return void this.activity.push(activity);
       }
       case 'add_device':
         return void this.profile(key).devices.set(operation.device.token, operation.device.platform);
@@ -91,11 +111,18 @@ export class Workspace {
     return this.people.get(personKey(identifiers))?.attributes.unsubscribed === true;
   }
 
-  /** A merge into someone who does not exist yet does nothing. */
+  /** The primary gains whatever it lacks, and the secondary is deleted. A merge does nothing unless both exist. */
   private merge(primaryKey: string, secondaryKey: string): void {
-    const primary = this.people.get(primaryKey);
-    if (!primary) return;
-    primary.attributes = { ...this.people.get(secondaryKey)?.attributes, ...primary.attributes };
+    const [primary, secondary] = [this.people.get(primaryKey), this.people.get(secondaryKey)];
+    if (!primary || !secondary || primary === secondary) return;
+    for (const [name, value] of Object.entries(secondary.attributes)) {
+      if (name in primary.attributes) continue;
+      primary.attributes[name] = value;
+      primary.updatedAt[name] = Math.max(primary.updatedAt[name] ?? 0, secondary.updatedAt[name] ?? 0);
+    }
+    primary.devices = new Map([...secondary.devices, ...primary.devices]);
+    primary.relationships = new Map([...secondary.relationships, ...primary.relationships]);
+    for (const activity of secondary.activity) primary.activity.push(Object.assign(activity, { person: primaryKey }));
     this.people.delete(secondaryKey);
   }
 
@@ -105,6 +132,7 @@ export class Workspace {
       updatedAt: {},
       devices: new Map(),
       relationships: new Map(),
+      activity: [],
     };
     this.people.set(key, profile);
     return profile;

@@ -53,7 +53,7 @@ function argumentsOf(actions: readonly RecordedAction[]): ActionArguments[] {
       ...all[0],
       count: all.reduce((sum, { count }) => sum + Number(count), 0),
     })),
-  ].map((action) => ({ ...action, state: undefined, withheld: undefined }));
+  ].map((action) => ({ ...action, state: undefined, withheld: undefined, redirectedTo: undefined }));
 }
 
 function differencesIn(

@@ -1,4 +1,6 @@
 import { randomUUID } from 'node:crypto';
+import { toJob } from '../../delivery/job.js';
+import { recordDropped } from '../../store/ledger/dropped.js';
 import { allowResend } from '../../store/ledger/idempotency.js';
 import { throwFirst } from '../../store/queue/batches.js';
 import { sendAll } from '../../store/queue/queue.js';
@@ -44,7 +46,12 @@ function requireFound(found: number, { id }: DlqChange): void {
 }
 
 export async function dropDead(relay: Connection, options: DlqChange): Promise<Changed> {
-  const dropped = await applyChange(relay, options);
+  const dropped = await applyChange(relay, options, undefined, (letters) =>
+    recordDropped(
+      relay.table,
+      letters.map((letter) => toJob(letter.message, 1, letter).time),
+    ),
+  );
   requireFound(dropped.events, options);
   return dropped;
 }

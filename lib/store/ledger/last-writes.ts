@@ -22,7 +22,36 @@ export type LastWriteTimes = {
   minTimestamp?: EventTime;
 } & Record<string, EventTime | undefined>;
 
-/** The names above, where they are stored under another. */
+/** An operation that Customer.io has accepted, or may have, and perhaps not yet applied. */
+export interface InFlight {
+  /** When it should have been applied, in milliseconds. */
+  until: number;
+  /** `create` is a write, or activity, for an entity that may not have existed. */
+  effect: 'create' | 'write' | 'delete' | 'merge';
+  /** Short hashes of the names of the attributes that it sets, with commas between them. */
+  attributes?: string;
+  /** A keyed hash of their values. */
+  values?: string;
+  timestamp?: number;
+}
+
+/** An event that has an unsent operation for the entity, and will be tried again. */
+export interface Waiting {
+  time: EventTime;
+  effect: 'write' | 'delete' | 'merge';
+  /** The key of its entry, which shows if it has ended after all. A replay has none, since its entry is the original's. */
+  entryKey?: string;
+  /** If it has not been tried again by then, it counts as dead. In milliseconds. */
+  until: number;
+}
+
+export interface EntityState {
+  times: LastWriteTimes;
+  inFlight: readonly InFlight[];
+  waiting: readonly Waiting[];
+}
+
+/** The names of `LastWriteTimes`, where they are stored under another. */
 const STORED_NAMES = new Map(
   Object.entries({
     activity: 'seen',
@@ -37,13 +66,16 @@ const CODE_NAMES = new Map(Array.from(STORED_NAMES, ([name, stored]) => [stored,
 interface LastWritesItem extends Item {
   /** `time:name,name time:name`. One event sets many names to the same time, and DynamoDB bills by size. */
   marks?: string;
+  /** These two came with version 3. Each is a list as JSON text, which is quicker to store than nested items. */
+  inFlight?: string;
+  waiting?: string;
   /** Version 1 stored these three in milliseconds, with 0 for none. */
   writtenAt?: number;
   removedAt?: number;
   attributes?: Record<string, number>;
 }
 
-const VERSION = 2;
+const VERSION = 3;
 /** Keeps an item far under DynamoDB's 400 KB, even if a rule makes up attribute names. The oldest attributes go first. */
 const MAX_TIMES = 2000;
 /** An event can spend 10 days on the queue and 14 in the DLQ, and must then still find out about newer events. */
@@ -53,8 +85,12 @@ export function lastWritesKey(hash: string): string {
   return `marks#${hash}`;
 }
 
+export function orderingExpiry(retentionDays: number): number {
+  return expiryAfter(Math.max(retentionDays, MIN_RETENTION_DAYS));
+}
+
 /** Takes several items, because version 1 kept a person's `removedAt` in their `PersonItem`. */
-export function decodeLastWrites(...items: (LastWritesItem | undefined)[]): LastWriteTimes {
+export function decodeLastWrites(...items: (LastWritesItem | undefined)[]): EntityState {
   const times: LastWriteTimes = {};
   // `minTimestamp` is a minute ahead on purpose.
   const add = (name: string, time: EventTime) =>
@@ -67,10 +103,19 @@ export function decodeLastWrites(...items: (LastWritesItem | undefined)[]): Last
       for (const name of names.split(',')) add(CODE_NAMES.get(name) ?? name, time);
     }
   }
-  return times;
+  return { times, inFlight: decodeList<InFlight>(items[0]?.inFlight), waiting: decodeList<Waiting>(items[0]?.waiting) };
 }
 
-export function encodeLastWrites(times: LastWriteTimes): string {
+function decodeList<Entry extends { until: number }>(text: string | undefined): Entry[] {
+  return text ? (JSON.parse(text) as Entry[]).filter(({ until }) => until > Date.now()) : [];
+}
+
+export function encodeLastWrites({ times, inFlight, waiting }: EntityState): Omit<LastWritesItem, 'key'> {
+  const encodeList = (list: readonly object[]) => (list.length > 0 ? JSON.stringify(list) : undefined);
+  return { marks: encodeTimes(times), inFlight: encodeList(inFlight), waiting: encodeList(waiting) };
+}
+
+function encodeTimes(times: LastWriteTimes): string {
   const names = Object.keys(times);
   // "~" sorts after every time, so only attributes are ever cut.
   const rank = (name: string) => (/^[0-9a-f]+$/.test(name) ? (times[name] ?? '') : '~');
@@ -85,11 +130,11 @@ export function encodeLastWrites(times: LastWriteTimes): string {
 
 export function saveLastWrites(
   table: Table,
-  changed: ReadonlyMap<string, LastWriteTimes>,
+  changed: ReadonlyMap<string, EntityState>,
   retentionDays: number,
 ): Promise<void> {
-  const expiresAt = expiryAfter(Math.max(retentionDays, MIN_RETENTION_DAYS));
+  const expiresAt = orderingExpiry(retentionDays);
   return table.putAll(
-    Array.from(changed, ([key, times]) => ({ key, marks: encodeLastWrites(times), expiresAt, version: VERSION })),
+    Array.from(changed, ([key, state]) => ({ key, ...encodeLastWrites(state), expiresAt, version: VERSION })),
   );
 }

@@ -1,8 +1,19 @@
 // A tombstone says that a person was erased or suppressed. It is stored under a keyed hash of one of their identifiers.
+import pMap from 'p-map';
+import type { EventTime } from '../../values/event-time.js';
 import type { Hasher } from '../../values/hashes.js';
 import { identifierKey, type Identifier } from '../../values/identifiers.js';
-import type { Item, Table } from './table.js';
+import { PARALLEL_CALLS, type Item, type Table } from './table.js';
 import type { Tombstone } from './identity-links.js';
+
+/** Says that what this person did between `cutoff` and `mergedAt` now belongs to someone else. See redirects.ts. */
+export interface Redirect {
+  /** When they had last been deleted or merged, if ever. */
+  cutoff?: EventTime;
+  mergedAt: EventTime;
+  /** The identifier of the person they were merged into, encrypted. */
+  primary: string;
+}
 
 /** With `suppressedAt` this is a tombstone, which never expires. Times are in milliseconds. */
 export interface PersonItem extends Item {
@@ -17,6 +28,9 @@ export interface PersonItem extends Item {
   leads?: true;
   /** The event time of a `deletePerson`, which version 1 kept here rather than among the last-write times. */
   removedAt?: number;
+  redirects?: Redirect[];
+  /** Hashes of the people whose redirects point to this person. */
+  mergedFrom?: Set<string>;
 }
 
 export type PersonHasher = (identifier: Identifier) => string;
@@ -50,7 +64,7 @@ export async function writeTombstone(
     ', #suppressedAt = if_not_exists(#suppressedAt, :now), #suppressedBy = if_not_exists(#suppressedBy, :by)';
   const change = {
     set: { leads: followLinks || undefined },
-    also: `${first} REMOVE #expiresAt`,
+    also: `${first} REMOVE #expiresAt, #redirects`,
     values: { now: Date.now(), by },
   };
   const linking = {
@@ -60,6 +74,17 @@ export async function writeTombstone(
     values: { ...change.values, others, most: MAX_LINKS },
   };
   if (others.size === 0 || !(await table.update(personKey(hash), linking))) await table.update(personKey(hash), change);
+  await removeRedirectsTo(table, hash);
+}
+
+/** A redirect holds its primary's identifier, so it goes when that person is erased. */
+async function removeRedirectsTo(table: Table, personHash: string): Promise<void> {
+  const { mergedFrom } = (await table.get<PersonItem>(personKey(personHash))) ?? {};
+  if (!mergedFrom) return;
+  const remove = (hash: string, name: string) =>
+    table.update(personKey(hash), { also: ` REMOVE #${name}`, onlyIf: `attribute_exists(#${name})` });
+  await pMap(mergedFrom, (secondary) => remove(secondary, 'redirects'), { concurrency: PARALLEL_CALLS });
+  await remove(personHash, 'mergedFrom');
 }
 
 export async function confirmTombstone(table: Table, personHash: string): Promise<void> {

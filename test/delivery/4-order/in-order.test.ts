@@ -12,155 +12,125 @@ import {
   unsubscribe,
   upsertObject,
 } from 'smp-relay';
-import { expect, it } from 'vitest';
-import { toWire } from '../../../lib/customerio/operations.js';
-import { toPlan } from '../../../lib/delivery/2-plan/plan.js';
-import { LastWriteCache } from '../../../lib/delivery/4-order/last-write-cache.js';
-import { sendInOrder } from '../../../lib/delivery/4-order/in-order.js';
-import { toSteps } from '../../../lib/delivery/4-order/steps.js';
-import { toJob } from '../../../lib/delivery/job.js';
-import { Workspace } from '../../../lib/local/simulator/workspace.js';
-import { createScrub } from '../../../lib/rules/privacy.js';
-import { decodeLastWrites, encodeLastWrites } from '../../../lib/store/ledger/last-writes.js';
-import { encodeEnvelope } from '../../../lib/store/queue/envelope.js';
-import { createHasher } from '../../../lib/values/hashes.js';
-import { differences, factsIn, removedBy, writtenBy } from '../../support/by-time.js';
+import { afterAll, beforeAll, expect, it, vi } from 'vitest';
+import { run } from './harness.js';
+
+beforeAll(() => void vi.useFakeTimers({ toFake: ['Date'] }));
+afterAll(() => void vi.useRealTimers());
 
 const person = fc.constantFrom({ id: 'a' }, { id: 'b' });
 const object = fc.constantFrom({ type: 1, id: 'x' }, { type: 1, id: 'y' });
 const value = fc.option(fc.nat(99), { freq: 8 });
 const attributes = fc.record({ one: value, two: value }, { requiredKeys: [], noNullPrototype: true });
 const making = (make, ...parts) => fc.tuple(...parts).map((args) => make(...args));
+const deleting = fc.oneof(
+  making(deletePerson, person),
+  making(deleteObject, object),
+  making(unrelate, person, object),
+  making((who) => removeDevice(who, 't'), person),
+);
 const action = fc.oneof(
+  { weight: 4, arbitrary: deleting },
   making(identify, person, attributes),
   making((who, unsubscribed, one) => identify(who, { unsubscribed, one }), person, fc.boolean(), value),
   making(unsubscribe, person),
   making((who) => track(who, 'x'), person),
-  making(deletePerson, person),
   making(upsertObject, object, attributes),
-  making(deleteObject, object),
   making(relate, person, object, attributes),
-  making(unrelate, person, object),
   making((who, platform) => addDevice(who, { token: 't', platform }), person, fc.constantFrom('ios', 'android')),
-  making((who) => removeDevice(who, 't'), person),
 );
 
-/** In order of arrival. Few seconds, so that many times are equal. */
-const events = fc.array(fc.record({ second: fc.nat(12), actions: fc.array(action, { minLength: 1, maxLength: 3 }) }), {
-  minLength: 2,
-  maxLength: 14,
-  size: 'max',
-});
-/** Which of the waiting events share each batch. */
-const batches = fc.array(fc.array(fc.nat(20), { minLength: 1, maxLength: 4 }), { maxLength: 30, size: 'max' });
-const FAULTS = ['down', 'answer lost', 'crash before', 'crash after', 'ledger down', 'ledger answer lost'];
-const faults = fc.array(fc.oneof({ weight: 3, arbitrary: fc.constant('none') }, fc.constantFrom(...FAULTS)), {
-  maxLength: 60,
-  size: 'max',
-});
+const upTo = (maxLength: number, item, minLength = 0) => fc.array(item, { minLength, maxLength, size: 'max' });
+const faultsOf = (...kinds: string[]) =>
+  upTo(60, fc.oneof({ weight: 3, arbitrary: fc.constant('none') }, fc.constantFrom(...kinds)));
+const OUTAGES = ['down', 'answer lost'];
+const ALL_FAULTS = [...OUTAGES, 'crash before', 'crash after', 'ledger down', 'ledger answer lost'];
+const timing = {
+  batches: upTo(40, upTo(4, fc.nat(20), 1)),
+  lags: upTo(9, fc.constantFrom(0, 1, 2500, 4999), 1),
+  gaps: upTo(5, fc.constantFrom(5, 5, 1000, 7000), 1),
+};
 
-const hash = createHasher('key');
-const scrub = createScrub({ drop: [], hash: [], allow: [], personKeys: [] }, hash);
-const RETRY = { state: 'retrying', reason: 'customerio-unavailable', detail: '' };
-const START = Date.now() - 3_600_000;
-
-function jobFor({ id, second, actions }) {
-  const body = Buffer.from(JSON.stringify({ id, type: 'x', createdAt: new Date(START + second * 1000) }));
-  const job = toJob({ body: encodeEnvelope({ source: 'smp', receivedAt: new Date(START + 60_000 + id), body }) }, 1);
-  return { ...job, plan: toPlan(actions, job.parsed.event, job.envelope, scrub) };
-}
-
-/** Delivers the events through the faults, and gives where Customer.io then differs from the model. */
-async function run(given, draws, plannedFaults, forgetful = false) {
-  const all = given.map((event, id) => ({ ...event, id, actions: event.actions.map((each) => ({ ...each })) }));
-  const byTime = all.toSorted((one, other) => one.second - other.second);
-  const [workspace, ledger, queued] = [new Workspace(), new Map(), [...plannedFaults]];
-  const [seen, delivered, excused] = [new Set(), new Set(), new Set()];
-  let waiting = all;
-
-  for (let round = 0; waiting.length > 0; round++) {
-    const batch = [...new Set((draws[round] ?? [0]).map((draw) => waiting[draw % waiting.length]))];
-    for (const event of batch.filter((each) => !seen.has(each))) {
-      const newer = byTime.slice(byTime.indexOf(event) + 1).filter((other) => delivered.has(other));
-      const written = newer.flatMap(({ actions }) => actions.flatMap(writtenBy));
-      for (const each of event.actions) if (written.includes(removedBy(each))) excused.add(each);
-    }
-
-    let [crashed, ledgerFailed, requests] = [false, false, 0];
-    const jobs = batch.map(jobFor);
-    const steps = toSteps(jobs, hash);
-    const keys = steps.flatMap(({ entities }) => entities.map(({ key }) => key));
-    const times = new Map(keys.map((key) => [key, decodeLastWrites({ marks: forgetful ? '' : ledger.get(key) })]));
-    const lastWrites = new LastWriteCache(times, async (changed) => {
-      const fault = crashed ? 'ledger down' : queued.shift();
-      if (fault !== 'ledger down') for (const [key, each] of changed) ledger.set(key, encodeLastWrites(each));
-      if (!fault?.startsWith('ledger')) return;
-      ledgerFailed = true;
-      throw new Error(fault);
-    });
-    let halted = false;
-    async function send(operations) {
-      if (operations.length === 0) return new Map();
-      const fault = halted ? 'down' : queued.shift();
-      requests++;
-      // Customer.io keeps no order within a request.
-      if (fault !== 'down' && fault !== 'crash before')
-        for (const operation of round % 2 ? operations : operations.toReversed()) workspace.apply(toWire(operation));
-      if ((crashed = !!fault?.startsWith('crash'))) throw new Error(fault);
-      halted = fault === 'down' || fault === 'answer lost';
-      return new Map(halted ? operations.map((operation) => [operation, RETRY]) : []);
-    }
-    const finished = await sendInOrder(steps, lastWrites, {
-      sendOperations: send,
-      waitUntilApplied: async () => {},
-    }).then(
-      () => true,
-      (error) => void expect(FAULTS).toContain(error.message),
-    );
-
-    for (const [index, event] of batch.entries()) {
-      // A removal has been seen once the ledger has taken it. A write whose times cannot be rolled back counts as delivered.
-      if (finished || requests > 0) seen.add(event);
-      const done = finished && jobs[index].outcome?.state !== 'retrying';
-      if (done || crashed || ledgerFailed) delivered.add(event);
-      if (done) waiting = waiting.filter((other) => other !== event);
-    }
-  }
-  return differences(
-    factsIn(workspace),
-    byTime.flatMap(({ actions }) => actions),
-    excused,
-  );
-}
-
-it('leaves Customer.io as if events had been applied by time, whatever their arrival, batches and failures', async () => {
-  await fc.assert(
-    fc.asyncProperty(events, batches, faults, async (...input) => void expect(await run(...input)).toEqual([])),
-    { numRuns: Number(process.env.ORDER_RUNS ?? 1500) },
-  );
+/** Many share a second. Some are dated after their arrival, by seconds or by an hour. */
+const second = fc.oneof(fc.nat(12), fc.nat(35), fc.constantFrom(22, 3600));
+const withoutMerges = fc.record({
+  ...timing,
+  faults: faultsOf(...ALL_FAULTS),
+  events: upTo(
+    14,
+    fc.oneof(
+      { weight: 8, arbitrary: fc.record({ second, actions: upTo(3, action, 1) }) },
+      fc.record({ second, actions: upTo(2, action, 1), fate: fc.constant('replayed') }),
+      fc.record({ second, actions: upTo(1, deleting, 1), fate: fc.constant('dropped') }),
+    ),
+    2,
+  ),
 });
 
-it('ends as the model does with merges too, however the events that arrive in time are split into batches', async () => {
-  const main = { id: 'main' };
-  const merging = fc.oneof(
-    action,
-    making((who) => merge(main, who), person),
-    making((values) => identify(main, values), attributes),
-  );
-  const inTime = fc
-    .array(merging, { maxLength: 14, size: 'max' })
-    .map((all) => [identify(main, {}), ...all].map((each, second) => ({ second, actions: [each] })));
-  const firstFew = fc.array(fc.nat(8).map((last) => Array.from({ length: last + 1 }, (_, index) => index)));
-  await fc.assert(
-    fc.asyncProperty(inTime, firstFew, async (...input) => void expect(await run(...input, [])).toEqual([])),
-    { numRuns: Number(process.env.ORDER_RUNS ?? 500) },
-  );
+const main = { id: 'main' };
+const orMerging = fc.oneof(
+  { weight: 4, arbitrary: action },
+  making((who) => merge(main, who), person),
+  making(([one, other]) => [identify({ id: one }, {}), merge({ id: one }, { id: other })], fc.constantFrom('ab', 'ba')),
+  making((values, _update) => identify(main, { ...values, ...(_update && { _update }) }), attributes, fc.boolean()),
+);
+const mergesInTime = fc.record({
+  ...timing,
+  inOrder: fc.constant(true),
+  faults: faultsOf('down'),
+  events: upTo(14, orMerging).map((all) =>
+    [identify(main, {}), ...all].map((each, second) => ({ second, actions: [each].flat() })),
+  ),
 });
 
-it('is held to a model that notices when the last-write times are lost', async () => {
+/** C is merged into B at second 8, and B into A at second 14. Each acts only until they are merged, on things of their own. */
+const [a, b, c] = [{ id: 'a' }, { id: 'b' }, { id: 'c' }];
+const actsUntil = (who, last: number, mayUndo: boolean) => {
+  const own = { type: 1, id: `of_${who.id}` };
+  const actions = fc.oneof(
+    making((bought) => track(who, 'purchase', { bought }), fc.integer({ min: 1, max: 1e6 })),
+    making((plan) => identify(who, { [`plan_${who.id}`]: plan }), mayUndo ? value : fc.nat(99)),
+    fc.constant(relate(who, own)),
+    ...(mayUndo ? [fc.constant(unrelate(who, own))] : []),
+  );
+  return fc.record({ second: fc.nat(last), actions: upTo(2, actions, 1) });
+};
+const lateMerges = (faults: string[], mayUndo: boolean) =>
+  fc.record({
+    ...timing,
+    faults: faultsOf(...faults),
+    existing: fc.constant([a, b, c].map((who) => identify(who, {}))),
+    events: upTo(10, fc.oneof(actsUntil(a, 19, mayUndo), actsUntil(b, 13, mayUndo), actsUntil(c, 7, mayUndo)))
+      .map((events) => [...events, { second: 8, actions: [merge(b, c)] }, { second: 14, actions: [merge(a, b)] }])
+      .chain((events) => fc.shuffledSubarray(events, { minLength: events.length })),
+  });
+
+const holds = (scenarios, runs: number) =>
+  fc.assert(
+    fc.asyncProperty(scenarios, async (scenario) => void expect(await run(scenario)).toEqual([])),
+    { numRuns: Number(process.env.ORDER_RUNS ?? runs) },
+  );
+
+it('leaves Customer.io as if events had been applied by time, whatever their arrival, clocks, replays, drops and failures', () =>
+  holds(withoutMerges, 1000));
+
+it('ends as the model does with merges too, however the events that arrive in time are batched and retried', () =>
+  holds(mergesInTime, 400));
+
+it('gives a merged person all that happened before the merge, however late it comes', async () => {
+  await holds(lateMerges(OUTAGES, true), 200);
+  await holds(lateMerges(ALL_FAULTS, false), 200);
+});
+
+it.each([
+  ['marks', withoutMerges],
+  ['inFlight', withoutMerges],
+  ['waiting', mergesInTime],
+  ['redirects', lateMerges(OUTAGES, false)],
+])('is held to a model that notices when the ledger loses its %s', async (forgets, scenarios) => {
   const { failed } = await fc.check(
-    fc.asyncProperty(events, batches, faults, async (...input) => (await run(...input, true)).length === 0),
-    { endOnFailure: true },
+    fc.asyncProperty(scenarios, async (scenario) => (await run({ ...scenario, forgets })).length === 0),
+    { endOnFailure: true, numRuns: 1000 },
   );
   expect(failed).toBe(true);
 });

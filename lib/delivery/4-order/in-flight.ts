@@ -1,0 +1,59 @@
+// Customer.io accepts an operation first and applies it later, in no promised order. So for a few seconds the operation
+// is in flight, and a step whose result depends on which of the two is applied first has to wait.
+import type { InFlight } from '../../store/ledger/last-writes.js';
+import { unixSeconds } from '../../values/dates.js';
+import type { LastWriteCache } from './last-write-cache.js';
+import type { Entity, Step } from './steps.js';
+import { updatesPerson, optsOut } from './timestamps.js';
+
+/** Attributes are told apart by this much of their hash. If two collide, a step only waits when it need not. */
+const SHORT_HASH_LENGTH = 4;
+
+const shortHashes = ({ attributes }: Step) => attributes.map(([, hash]) => hash.slice(0, SHORT_HASH_LENGTH));
+
+/** When the operations in flight for these entities that `matter` will all have been applied, if there are any. */
+export function appliedAt(
+  entities: readonly Entity[],
+  lastWrites: LastWriteCache,
+  matter: (sent: InFlight, entity: Entity) => boolean,
+): number | undefined {
+  let last = 0;
+  for (const entity of entities)
+    for (const sent of lastWrites.stateOf(entity).inFlight) if (matter(sent, entity)) last = Math.max(last, sent.until);
+  return last > Date.now() ? last : undefined;
+}
+
+/** Whether the result would differ if Customer.io applied `step` before an operation that is in flight for `entity`. */
+export function conflicts(step: Step, sent: InFlight, entity: Entity): boolean {
+  if (step.effect === 'merge' || sent.effect === 'merge' || sent.effect === 'delete') return true;
+  if (step.effect === 'updateOnly' && sent.effect === 'create') return true;
+  if (entity !== step.entities[0] || !sent.attributes || sent.values === step.values) return false;
+  // Customer.io itself orders two updates of a person, if their timestamps differ. It gives an undated one the present.
+  const timestamp = (optsOut(step.operation) ? undefined : step.operation.timestamp) ?? unixSeconds(Date.now());
+  if (sent.timestamp !== undefined && sent.timestamp < timestamp) return false;
+  return shortHashes(step).some((hash) => sent.attributes?.includes(hash));
+}
+
+/** Call this before `recordWrites`, which would make it look as if the entities had existed already. */
+export function recordInFlight(steps: readonly Step[], lastWrites: LastWriteCache, until: number): void {
+  for (const step of steps) {
+    for (const entity of step.entities) {
+      const creates = step.effect !== 'updateOnly' && !lastWrites.exists(entity);
+      const sent: InFlight = { until, effect: step.effect === 'merge' ? 'merge' : creates ? 'create' : 'write' };
+      if (entity === step.entities[0] && step.attributes.length > 0) {
+        sent.attributes = shortHashes(step).join();
+        sent.values = step.values;
+        sent.timestamp = updatesPerson(step.operation) ? step.operation.timestamp : undefined;
+      }
+      addInFlight(entity, sent, lastWrites);
+    }
+  }
+}
+
+/** Replaces an earlier operation of the same kind on the same attributes, so that a busy entity's list stays short. */
+export function addInFlight(entity: Entity, sent: InFlight, lastWrites: LastWriteCache): void {
+  const others = lastWrites
+    .stateOf(entity)
+    .inFlight.filter(({ effect, attributes }) => effect !== sent.effect || attributes !== sent.attributes);
+  lastWrites.update(entity, { inFlight: [...others, sent] });
+}
