@@ -1,3 +1,4 @@
+import { identifiersIn } from '../../customerio/arguments.js';
 import { previewEnvelope, type Preview } from '../../delivery/preview.js';
 import type { CheckedConfig } from '../../rules/check-config.js';
 import { createPeopleFinder } from '../../rules/people.js';
@@ -13,7 +14,7 @@ import { toReplay } from '../archive/scan.js';
 import type { Connection } from '../connection.js';
 
 export interface InspectedEvent extends ShownEvent {
-  /** The ids and emails that its payload names. */
+  /** The ids and emails that its payload or its latest actions name. */
   people: string[];
   /** What the local config would do with it, or why that cannot be said. */
   preview: Preview | string;
@@ -26,7 +27,8 @@ export async function inspectEvent(relay: Connection, eventId: string, config: s
   const envelope = toReplay(record);
   const { people } = peopleInBody(envelope, event.payload, createPeopleFinder(personKeysIn(relay.outputs)));
   const local = readLocalConfig(config);
-  const named = [...new Set(people.map(({ value }) => value))].slice(0, 10);
+  const actedOn = (event.actions ?? []).flatMap(({ person }) => identifiersIn(person));
+  const named = [...new Set([...people, ...actedOn].map(({ value }) => value))].slice(0, 10);
   return {
     ...event,
     people: named,

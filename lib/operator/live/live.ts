@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { newestFirst, type ArchiveRecord } from '../../store/archive/format.js';
+import { newestFirst, textLengthOf, type ArchiveRecord } from '../../store/archive/format.js';
 import { chunksBySize } from '../../values/lists.js';
 import { findEvents, withLatestState, type CurrentRecord, type ListFilters } from '../archive/events.js';
 import { followArchive } from '../archive/follow.js';
@@ -84,8 +84,7 @@ export class LiveArchive {
     const fresh = (await this.next?.()) ?? [];
     this.next ??= await followArchive(this.relay);
     const records = this.arrivals.records.concat(fresh);
-    const textOf = ({ payload, actions }: ArchiveRecord) => (payload?.length ?? 0) + (actions?.length ?? 0);
-    const [newest = []] = chunksBySize(records.toReversed(), textOf, MAX_ARRIVALS_TEXT, MAX_ARRIVALS);
+    const [newest = []] = chunksBySize(records.toReversed(), textLengthOf, MAX_ARRIVALS_TEXT, MAX_ARRIVALS);
     this.arrivals.before += records.length - newest.length;
     this.arrivals.records = newest.reverse();
     await this.counting?.overview.add(

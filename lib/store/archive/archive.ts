@@ -10,7 +10,7 @@ import {
   type S3ClientConfig,
 } from '@aws-sdk/client-s3';
 import { wellFormedJson } from '../../values/json.js';
-import { chunks, groupBy } from '../../values/lists.js';
+import { chunks, chunksBySize, groupBy } from '../../values/lists.js';
 import { namedError, transport, type Limit } from '../aws.js';
 import {
   ARCHIVE_PREFIX,
@@ -18,6 +18,7 @@ import {
   newKey,
   partitionOf,
   readKey,
+  textLengthOf,
   type ArchiveRecord,
   type ObjectKey,
 } from './format.js';
@@ -36,6 +37,8 @@ export interface Fetched {
 }
 
 const KEYS_PER_DELETE = 1000;
+/** An object is read whole, and a batch's actions can be ten times the size of its payloads. */
+const MAX_BATCH_TEXT = 6_000_000;
 
 export function createS3Client(config: S3ClientConfig = {}): S3Client {
   return new S3Client({ ...transport(), ...config });
@@ -48,12 +51,17 @@ export class Archive {
     private readonly limit: Limit,
   ) {}
 
-  /** Writes one object for each source and day of arrival among the records. */
+  /** Writes one object for each source and day of arrival among the records, or several if they are large. */
   async add(records: readonly ArchiveRecord[]): Promise<void> {
     const partitions = groupBy(records, ({ source, receivedAt }) => partitionOf(source, receivedAt.slice(0, 10)));
     await Promise.all(
-      Array.from(partitions, ([partition, part]) =>
-        this.write({ key: newKey(partition, 'batch', part.toSorted(newestFirst)[0]?.createdAt ?? ''), records: part }),
+      [...partitions].flatMap(([partition, all]) =>
+        chunksBySize(all, textLengthOf, MAX_BATCH_TEXT).map((part) =>
+          this.write({
+            key: newKey(partition, 'batch', part.toSorted(newestFirst)[0]?.createdAt ?? ''),
+            records: part,
+          }),
+        ),
       ),
     );
   }

@@ -35,6 +35,11 @@ export function isRunRecord({ source, actions }: ArchiveRecord): boolean {
   return source !== 'sync' || actions !== undefined;
 }
 
+/** The length of the two fields that can make a record large. */
+export function textLengthOf({ payload, actions }: ArchiveRecord): number {
+  return (payload?.length ?? 0) + (actions?.length ?? 0);
+}
+
 /** Each source has its own event ids, so it takes both to name an event. */
 export function eventKey({ source, eventId }: { source: string; eventId: string }): string {
   return `${source} ${eventId}`;
