@@ -1,4 +1,4 @@
-import { randomBytes } from 'node:crypto';
+import { randomBytes, randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pMap from 'p-map';
@@ -22,7 +22,13 @@ async function seed(relay: TestRelay, events: number, together: number) {
       const records = Array.from(tasks(together), (sent, index) => {
         const createdAt = new Date(Date.now() - daysAgo * 86_400_000 - ((start + index) % 1000)).toISOString();
         const people = [randomBytes(16).toString('hex'), randomBytes(16).toString('hex')];
-        return archived({ ...sent, createdAt }, { daysAgo, people, ties: [{ own: [people[0]], shared: [people[1]] }] });
+        const [person, { email }] = [{ id: sent.data.testerId }, sent.data];
+        const actions = JSON.stringify([
+          { kind: 'identify', person, attributes: { email }, state: 'sent' },
+          { kind: 'track', person, name: 'task_completed', state: 'sent' },
+        ]);
+        const ties = [{ own: [people[0]], shared: [people[1]] }];
+        return archived({ ...sent, createdAt }, { daysAgo, people, ties, actions, runId: randomUUID() });
       });
       return putAsVersion1(relay, ...records);
     },
@@ -55,6 +61,7 @@ export function readArchive(events: number, together: number) {
       compact: await run('compact'),
       'events list': await run('events', 'list'),
       report: await run('report'),
+      'events show': await run('events', 'show', one.id),
       'replay --id': await run('replay', '--id', one.id, '--yes'),
       'events types': await run('events', 'types'),
       scaffold: await run('scaffold', 'task.completed'),
@@ -64,6 +71,8 @@ export function readArchive(events: number, together: number) {
     };
     verify('events listed', results['events list'].json().length, 50);
     verify('events counted', results.report.json().events[0].total, events + 1);
+    verify('actions shown', results['events show'].json().actions.length, 2);
+    verify('events differing', results.backtest.json().differing + results.backtest.json().unrecorded, 0);
     verify('events replayed', results['replay --id'].json().events, 1);
     verify('events backtested', results.backtest.json().delivered, events + 1);
     verify('events erased', results.erase.json().removed.archive, 1);

@@ -2,8 +2,8 @@ import { join } from 'node:path';
 import { ROOT } from '../../support/files.js';
 import { cached, lintPython, pythonVenv, requireToolchain, run } from '../judges.js';
 
-/** The release that the test upgrades from. Move this forward after each release. */
-const LAST_RELEASE = 'aca4ef7';
+/** The release that the test upgrades from, and that the benchmark compares with. Move this forward after each release. */
+export const LAST_RELEASE = 'aca4ef7';
 
 /** Builds the last release from this repository's history, with the dependencies of its own lock file. */
 function buildLastRelease(folder: string): void {
@@ -15,11 +15,13 @@ function buildLastRelease(folder: string): void {
   run('npm', ['run', '--silent', 'build'], { cwd: folder });
 }
 
+export const lastReleaseFolder = () => cached('release', LAST_RELEASE, buildLastRelease);
+
 export default function install() {
   requireToolchain('OpenSSL', ['openssl', 'version']);
   lintPython(join(ROOT, 'test/conformance/deploy'));
   return {
     MINISTACK_PYTHON: join(pythonVenv('ministack', ['ministack==1.5.33', 'duckdb==1.5.6']), 'python'),
-    LAST_RELEASE_FOLDER: cached('release', LAST_RELEASE, buildLastRelease),
+    LAST_RELEASE_FOLDER: lastReleaseFolder(),
   };
 }
