@@ -121,11 +121,12 @@ it(
 );
 
 it(
-  'dev follows a changed model, takes calls once tracking is added, and shows what they publish',
+  'dev follows a changed model, takes calls once tracking is added, and shows what they send',
   { timeout: 120_000 },
   async () => {
-    const settings = (more: string) => `import { on, publish } from 'smp-relay';
-    export default { ${more} rules: [on('server.*', ({ data }) => [publish('paid', { by: data.userId })])] };`;
+    const settings = (more: string) => `import { on, publish, sendEmail } from 'smp-relay';
+    const email = sendEmail({ id: 'ada' }, { template: 1, to: 'ada@example.com' });
+    export default { ${more} rules: [on('server.*', ({ data }) => [publish('paid', { by: data.userId }), email])] };`;
     const syncing = "syncs: [{ model: 'ones', key: 'id', every: '1h' }],";
     const cwd = folderWith(settings(syncing));
     writeModels(cwd, { ones: 'SELECT 1 AS id' });
@@ -139,6 +140,9 @@ it(
     const call = JSON.stringify({ writeKey: 'key', type: 'track', userId: 'ada', event: 'Paid' });
     expect((await post(`${/http\S+\d/.exec(said)[0]}/v1/track`, 'POST', {}, call)).status).toBe(200);
     await expect.poll(() => output.stdout).toContain('→ publish paid {"by":"ada"}');
+    await cli('replay', '--source', 'server', '--send-messages', '--yes');
+    await expect.poll(() => output.stdout).toContain('· already-sent: email 1 to ada@example.com');
+    expect(output.stdout.match(/→ email/g)).toHaveLength(1);
     const { stdout } = await runCommand(['preview', tempFile('call.json', call)], { cwd });
     expect(stdout).toMatch(/Published on the topic[^]*"name": "paid"[^]*"by": "ada"/);
   },

@@ -65,7 +65,7 @@ describe.skipIf(!CHROMIUM)('the inspector, in Chromium', () => {
     await page.reload();
     await page.getByText('/api/v2/batch').waitFor();
     expect(await page.locator('.pane').innerText()).toMatch(
-      /Attempts\s+1[^]*"testerId": "ada"[^]*"name": "task_completed"/,
+      /Attempts\s+1[^]*What the relay did[^]*identify sent[^]*track sent[^]*"testerId": "ada"[^]*would send[^]*"name": "task_completed"/,
     );
     await page.goBack();
     await page.goBack();

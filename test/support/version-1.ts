@@ -7,13 +7,18 @@ import type { TestRelay } from './relay.js';
 export const VERSION_1 = JSON.parse(readFileSync(join(ROOT, 'test/fixtures/version-1.json'), 'utf8'));
 
 /** Gives a new relay the released version's key, ledger, archive and DLQ, as if they were from today. */
-export async function loadVersion1({ emulators, outputs, stores, dynamo }: TestRelay) {
-  emulators.secrets.set(outputs.HashKeyArn, VERSION_1.hashKey);
+export async function loadVersion1(relay: TestRelay) {
+  await loadLedgerAndDlq(relay, VERSION_1);
+  await relay.stores.archive.add(
+    VERSION_1.archive.map((record) => ({ ...record, receivedAt: new Date().toISOString() })),
+  );
+}
+
+export async function loadLedgerAndDlq({ emulators, outputs, dynamo }: TestRelay, { hashKey, ledger, deadLetters }) {
+  emulators.secrets.set(outputs.HashKeyArn, hashKey);
   const expiresAt = { N: String(Math.floor(Date.now() / 1000) + 86_400) };
-  for (const item of VERSION_1.ledger)
-    await dynamo('PutItem', { Item: item.expiresAt ? { ...item, expiresAt } : item });
-  await stores.archive.add(VERSION_1.archive.map((record) => ({ ...record, receivedAt: new Date().toISOString() })));
-  for (const { body, attributes } of VERSION_1.deadLetters) {
+  for (const item of ledger) await dynamo('PutItem', { Item: item.expiresAt ? { ...item, expiresAt } : item });
+  for (const { body, attributes } of deadLetters) {
     const MessageAttributes = Object.fromEntries(
       Object.entries(attributes).map(([name, StringValue]) => [name, { DataType: 'String', StringValue }]),
     );
