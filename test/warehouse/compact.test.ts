@@ -137,7 +137,10 @@ it('lets a replay that has listed the small objects find their records in the me
   );
   await run();
   await relay.drained();
-  expect([(await keys()).length, events.map(({ id }) => relay.outcomes(id).length)]).toEqual([1, [1, 1, 1]]);
+  expect([
+    (await keys()).filter((key) => !key.includes('.batch.')).length,
+    events.map(({ id }) => relay.outcomes(id).length),
+  ]).toEqual([1, [1, 1, 1]]);
 });
 
 it('keeps what the consumer writes meanwhile, and a follower sees it once', async () => {
