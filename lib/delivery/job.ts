@@ -1,4 +1,5 @@
 import type { Operation } from '../customerio/operations.js';
+import type { Settings } from '../rules/config.js';
 import type { Parsed } from '../sources/parse.js';
 import type { ActionState } from '../store/archive/actions.js';
 import { entryKey, type Entry } from '../store/ledger/entries.js';
@@ -84,10 +85,22 @@ export function byTrust(jobs: readonly Job[]): [trusted: Job[], browsers: Job[]]
   return [jobs.filter((job) => !isFromBrowser(job)), jobs.filter(isFromBrowser)];
 }
 
-/** A browser's event is ignored, with the same reason, where another would go to the DLQ. So a stranger can page no one. */
-export function ignoreBrowserDeaths(jobs: readonly Job[]): void {
-  for (const job of jobs.filter(isFromBrowser))
-    if (job.outcome?.state === 'dead') job.outcome = { ...job.outcome, state: 'ignored' };
+/** What a row's content can cause. A sync's other failures, such as a long outage, are no stranger's doing. */
+const CAUSED_BY_ROW = ['schema', 'rule-failed', 'rule-timeout', 'invalid-action', 'over-limit', 'refused'];
+
+/**
+ * A browser's event is ignored, with the same reason, where another would go to the DLQ. So is a bad row of a sync that
+ * reads browsers' events. That way a stranger can page no one.
+ */
+export function ignoreBrowserDeaths(jobs: readonly Job[], { syncs }: Settings): void {
+  const types = syncs.filter(({ allow }) => allow.includes('browser')).map(({ model }) => `sync.${model}`);
+  for (const job of jobs) {
+    const { outcome, envelope, parsed } = job;
+    if (outcome?.state !== 'dead') continue;
+    const isBadRow =
+      envelope.source === 'sync' && types.includes(parsed.type) && CAUSED_BY_ROW.includes(outcome.reason);
+    if (isFromBrowser(job) || isBadRow) job.outcome = { ...outcome, state: 'ignored' };
+  }
 }
 
 export function oldestFirst(jobs: readonly Job[]): Job[] {

@@ -72,7 +72,7 @@ export async function planEvents(
   );
   const { ruleMs } = createBudget(CONSUMER_TIMEOUT_SECONDS * 1000);
   await applyRules(jobs, config, hash, { ruleMs, rulesUntil: Infinity });
-  ignoreBrowserDeaths(jobs);
+  ignoreBrowserDeaths(jobs, config.settings);
   return jobs;
 }
 

@@ -90,7 +90,7 @@ export function createApi(relay: Connection, config: string): Api {
         for (const event of events) tally.add(event);
         return { events: rows, chart: tally.chart(filters), chartOf: 'list', progress: 1 };
       },
-      event: (query) => inspectEvent(relay, query.get('id') ?? '', config),
+      event: (query) => inspectEvent(relay, query.get('id') ?? '', config, query.get('source') ?? undefined),
       async types() {
         const [overview, local] = [await live.overview(), readLocalConfig(config)];
         const [rules, configFault] = typeof local === 'string' ? [undefined, local] : [local.rules];

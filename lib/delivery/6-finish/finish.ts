@@ -18,7 +18,7 @@ export async function finish(batch: Batch): Promise<void> {
   const { retentionDays } = settings;
   const inState = (...states: string[]) => jobs.filter(({ outcome }) => outcome && states.includes(outcome.state));
   expire(jobs, settings.delivery);
-  ignoreBrowserDeaths(jobs);
+  ignoreBrowserDeaths(jobs, settings);
   await retryOnAwsFailure(inState('dead'), 'write to the ledger', () => writeFailures(jobs, table, retentionDays));
 
   const ending = inState('delivered', 'ignored', 'dead');

@@ -1,11 +1,13 @@
 import { randomUUID } from 'node:crypto';
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { gunzipSync, gzipSync } from 'node:zlib';
 import { Archive, createS3Client } from '../../store/archive/archive.js';
 import { ARCHIVE_COLUMNS, type ObjectKey } from '../../store/archive/format.js';
 import { within } from '../../store/aws.js';
 import { DAY_MS, isoDay } from '../../values/dates.js';
 import { messageOf } from '../../values/faults.js';
+import { wellFormedJson } from '../../values/json.js';
 import { mapToEnd } from '../../values/lists.js';
 import type { AwsCall } from '../aws/endpoint.js';
 import { call, json, type Reply } from '../http.js';
@@ -33,6 +35,8 @@ interface Execution {
 }
 
 const KEPT_RESULTS = 20;
+/** A page of large rows ends early, since 1,000 of them could be longer than a string can be. */
+const MAX_PAGE_TEXT = 10_000_000;
 
 /** The four operations of Athena that the relay uses, on DuckDB. Like Athena, it reads with its caller's permissions. */
 export class LocalAthena {
@@ -60,8 +64,9 @@ export class LocalAthena {
       return awsError(400, 'InvalidRequestException', 'There are no results');
 
     const header = NextToken === 0 ? [answer.columns.map(({ Name }) => Name)] : [];
-    const end = Number(NextToken) + 1000 - header.length;
-    const Rows = [...header, ...answer.page(Number(NextToken), end)].map((row) => ({
+    const page = pageOf(answer, Number(NextToken), 1000 - header.length);
+    const end = Number(NextToken) + page.length;
+    const Rows = [...header, ...page].map((row) => ({
       Data: row.map((VarCharValue) => ({ VarCharValue })),
     }));
     return json(200, {
@@ -84,7 +89,15 @@ export class LocalAthena {
     this.executions.set(id, execution);
     const { signal } = execution.stopping;
     import('./engine.js')
-      .then(({ answer }) => answer(sql, this.tableFor(principal, execution), signal))
+      .then(({ answer }) => {
+        const table = this.tableFor(principal, execution);
+        return answer(sql, table, signal).catch((error: Error) => {
+          // Earlier releases could archive half of an emoji, and DuckDB refuses a whole file for one.
+          if (!/surrogate/i.test(error.message)) throw error;
+          const download = async (folder: string) => (await table.download(folder)).map(mendFile);
+          return answer(sql, { ...table, download }, signal);
+        });
+      })
       .then(
         (answer) => Object.assign(execution, { State: 'SUCCEEDED', answer }),
         (error: unknown) =>
@@ -146,4 +159,20 @@ export class LocalAthena {
     const columns = Object.fromEntries(StorageDescriptor.Columns.map(({ Name, Type }) => [keyOf(Name), Type]));
     return { database, name, columns, partitions: PartitionKeys.map(({ Name }) => Name), download };
   }
+}
+
+function pageOf(answer: Answer, from: number, maxRows: number): ReturnType<Answer['page']> {
+  const page = [];
+  for (let row = from, text = 0; row < Math.min(from + maxRows, answer.rows) && text < MAX_PAGE_TEXT; row++) {
+    const [cells = []] = answer.page(row, row + 1);
+    text += cells.reduce((sum, cell) => sum + (cell?.length ?? 0), 0);
+    page.push(cells);
+  }
+  return page;
+}
+
+/** Replaces the lone surrogates in a downloaded object, and returns its path. */
+function mendFile(path: string): string {
+  writeFileSync(path, gzipSync(wellFormedJson(gunzipSync(readFileSync(path)).toString())));
+  return path;
 }

@@ -20,8 +20,13 @@ export interface InspectedEvent extends ShownEvent {
   preview: Preview | string;
 }
 
-export async function inspectEvent(relay: Connection, eventId: string, config: string): Promise<InspectedEvent> {
-  const [event, record] = await lookUp(relay, eventId, 0);
+export async function inspectEvent(
+  relay: Connection,
+  eventId: string,
+  config: string,
+  source?: string,
+): Promise<InspectedEvent> {
+  const [event, record] = await lookUp(relay, eventId, 0, source);
   if (!record || record.payload === null)
     return { ...event, people: [], preview: 'The archive has no payload to run the rules on.' };
   const envelope = toReplay(record);
