@@ -61,10 +61,11 @@ export async function runChaos({ seed, events: size, sabotage }: ChaosOptions) {
     const stormEnd = Date.now() + Math.min(MAX_STORM_MS, 20_000 + size * 25);
     while ((await relay.depth()) > size / 20 && Date.now() < stormEnd) await sleep(200);
     faults.calm();
+    sidelines?.endReplays();
     const backlog = { 'messages still queued when the faults ended': await relay.depth() };
     await relay.drained(120_000 + size * 25);
-    const told = await stories?.finish();
     const beside = await sidelines?.finish(events);
+    const told = await stories?.finish();
     relay.gateway.intercept = undefined;
     const { violations, totals } = await reconcile(
       relay,

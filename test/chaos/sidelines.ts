@@ -26,6 +26,7 @@ export function startSidelines(relay: TestRelay, size: number, planned: Planned[
     50,
   );
   async function replay() {
+    if (lives.length === 0) return;
     lives.push(lives.shift());
     const { counts, run } = await planReplay(relay.stores, { id: lives[0] });
     await run();
@@ -52,6 +53,9 @@ export function startSidelines(relay: TestRelay, size: number, planned: Planned[
       const attempt = () => erase().then(() => void (erasedAt = performance.now()), attempt);
       erasing = attempt();
     },
+
+    /** So that the queue can drain. */
+    endReplays: () => void (lives.length = 0),
 
     /** For when the faults have ended and the queue is empty. */
     async finish(events: Planned[]) {
