@@ -67,7 +67,9 @@ export function startSidelines(relay: TestRelay, size: number, planned: Planned[
       await relay.drained();
 
       const archived = await relay.archived();
-      const ids = new Set(archived.filter(({ source }) => source !== 'browser').map(({ eventId }) => eventId));
+      const ids = new Set(
+        archived.filter(({ source }) => source !== 'browser' && source !== 'sync').map(({ eventId }) => eventId),
+      );
       const { workspace, requests } = relay.simulator;
       const wrongRows = [...groupBy(ids, (id) => id.slice(-2))].filter(
         ([bucket, { length }]) => workspace.people.get(`id:bucket_${bucket}`)?.attributes.events !== length,
