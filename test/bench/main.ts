@@ -11,6 +11,7 @@ import { costPerMillion, hourlySyncCost, idleCost } from './cost.js';
 import { receiverBundle, trackingAnswers, webhookAnswers, webhookToCustomerio } from './latency.js';
 import { dlqReplayMemory, importMemory } from './memory.js';
 import { sessionsOver, syncOf } from './sql.js';
+import { besideCostlyCalls, THROTTLE } from './stranger.js';
 import { drain, importPeople, projects, requestRate } from './throughput.js';
 import { CAP, tasks } from './workload.js';
 
@@ -92,6 +93,18 @@ const MEASURES: Record<string, () => Promise<Row[]>> = {
       ['The same, in the first 20 s after a start', answers(cold)],
       ['A million calls, each in its own request', dollars(await costPerMillion(calls(), 750, 1))],
       ['A million calls, in batches of 15', dollars(await costPerMillion(calls(), 750, 15))],
+    ];
+  },
+  async stranger() {
+    const { quiet, flooded, requests, admitted } = await besideCostlyCalls(Number(process.env.BENCH_SECONDS ?? 30));
+    const seconds = (ms: number) => `${(ms / 1000).toFixed(1)} s`;
+    return [
+      [
+        "SMP's slowest event, beside a stranger's costliest calls",
+        `${seconds(flooded)} against ${seconds(quiet)} when quiet; ${whole(requests)} requests a second, ${whole(admitted)} admitted`,
+        'within 2 s',
+        flooded - quiet <= 2000 && requests >= 0.95 * THROTTLE,
+      ],
     ];
   },
   async latency() {

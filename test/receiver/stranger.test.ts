@@ -200,3 +200,11 @@ it("is sent first if it is a visitor's activity that a trusted event in its batc
   const identifiers = relay.simulator.requests.flatMap(({ body }) => body.batch.map(({ identifiers }) => identifiers));
   expect(identifiers).toEqual([{ anonymous_id: 'hers' }, { id: 'her' }, { anonymous_id: 'other' }]);
 });
+
+it('holds up no worker while Customer.io applies a write that its next one depends on', async () => {
+  const writes = [{ a: 1 }, { b: 2, _update: true }].map((traits) => aCall('identify', { userId: 'slow', traits }));
+  await deliverTogether(writes, task('prompt'));
+  expect(relay.simulator.requests[0].body.batch.at(-1).identifiers).toEqual({ id: 'prompt' });
+  expect(relay.outcomes(writes[1].messageId).map(({ state }) => state)).toEqual(['retrying', 'delivered']);
+  expect(attributesOf('slow')).toMatchObject({ a: 1, b: 2 });
+});
