@@ -1,15 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import { paginateListSubscriptionsByTopic, SNSClient } from '@aws-sdk/client-sns';
-import pMap from 'p-map';
 import { DOCTOR_ID_PREFIX } from '../sources/commands.js';
 import { TEST_EVENT } from '../sources/smp.js';
 import { syncsIn, type SecretName } from '../stack/outputs.js';
 import { entryKey, isFinished } from '../store/ledger/entries.js';
 import { isTroubled, readSyncs } from '../store/ledger/sync-runs.js';
+import { EngineError } from '../store/athena/athena.js';
 import { decodeCredentials, decodeSigningSecrets } from '../store/secrets/formats.js';
 import { DAY_MS } from '../values/dates.js';
 import { count } from '../values/text.js';
-import { faultIn } from '../warehouse/sql/run.js';
+import { faultsInModels, readsARecord } from '../warehouse/sql/run.js';
 import { limit, type Connection } from './connection.js';
 import { credentialsFault } from './customerio.js';
 import { explain } from './explain.js';
@@ -81,12 +81,22 @@ export async function diagnose(connecting: Promise<Connection>, config = 'relay.
 function sqlChecks({ local, outputs }: Connection, config: string): typeof CHECKS {
   async function checkModels(relay: Connection): Promise<Finding> {
     const warehouse = openWarehouse(relay, config);
-    const names = Object.keys(warehouse.project.models);
-    const faults = await pMap(names, (name) => faultIn(warehouse, name), { concurrency: 3 });
-    const found = faults.filter((fault) => fault !== undefined);
-    return found.length > 0
-      ? failed(found.join(' '), 'Correct the first file, since others may read it.')
-      : ok(`${count(names.length, 'model')} ran with no rows`);
+    const hasRead = await readsARecord(warehouse).catch((error: unknown) => {
+      if (error instanceof EngineError) return error;
+      throw error;
+    });
+    if (hasRead instanceof EngineError)
+      return failed(
+        `Athena cannot read the archive: ${hasRead.message}`,
+        'Athena reads with your permissions, so check that they cover the Glue table, the bucket and any encryption key.',
+      );
+    const faults = await faultsInModels(warehouse);
+    if (faults.length > 0)
+      return failed(faults.join(' '), 'Correct the SQL. The models that read it are checked after that.');
+    const models = count(Object.keys(warehouse.project.models).length, 'model');
+    return ok(
+      `Athena accepts ${models}, ${hasRead ? 'and read a record' : 'but the archive has no record to read yet'}`,
+    );
   }
   async function checkSyncs({ table }: Connection): Promise<Finding> {
     const syncs = await readSyncs(table, syncsIn(outputs));

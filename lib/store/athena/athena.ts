@@ -27,7 +27,12 @@ export interface QueryResult {
 }
 
 /** A query failed, and the message is Athena's. */
-export class EngineError extends Error {}
+export class EngineError extends Error {
+  constructor(message: string) {
+    // A terminal is never sent a raw line break from a message, so each one would be shown as \u000a.
+    super(message.replace(/\s+/g, ' ').trim());
+  }
+}
 
 const ATTEMPTS = 3;
 /** Errors which mean that compaction or erasure replaced an object while the query ran. A retry cures them. */

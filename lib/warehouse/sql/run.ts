@@ -1,3 +1,4 @@
+import pMap from 'p-map';
 import { EngineError, runQuery, type Athena, type QueryResult } from '../../store/athena/athena.js';
 import { UserError } from '../../values/faults.js';
 import { compile, modelOf, type Model, type Project, type View } from './compile.js';
@@ -45,7 +46,7 @@ export async function runSelect(
 }
 
 /** Has Athena check a model's names and types with `LIMIT 0`, which reads no data. Returns the error, if there is one. */
-export async function faultIn({ athena, project }: Warehouse, name: string): Promise<string | undefined> {
+async function faultIn({ athena, project }: Warehouse, name: string): Promise<string | undefined> {
   const model = modelOf(project, name) as Model;
   try {
     await runQuery(athena, `SELECT * FROM (${compile(model, project, {}, name).sql}) model LIMIT 0`);
@@ -54,4 +55,29 @@ export async function faultIn({ athena, project }: Warehouse, name: string): Pro
     if (error instanceof EngineError) return `${model.file} failed: ${error.message}`;
     throw error;
   }
+}
+
+/** Checks every model. A model that reads a faulty one fails with the same error, so only the first is reported. */
+export async function faultsInModels(warehouse: Warehouse): Promise<string[]> {
+  const models = Object.entries(warehouse.project.models);
+  const faults = new Map(
+    await pMap(models, async ([name]) => [name, await faultIn(warehouse, name)] as const, { concurrency: 3 }),
+  );
+  return models.flatMap(([name, model]) => {
+    const { uses } = compile(model, warehouse.project, {}, name);
+    return uses.some((used) => faults.get(used)) ? [] : (faults.get(name) ?? []);
+  });
+}
+
+/**
+ * Has Athena read one record, and returns whether the archive had one. Unlike `LIMIT 0`, this needs the table's
+ * definition, the bucket and its encryption key all to work.
+ */
+export async function readsARecord({ athena, project }: Warehouse): Promise<boolean> {
+  const { pages } = await runQuery(
+    athena,
+    compile({ file: 'The check', sql: 'SELECT * FROM events LIMIT 1' }, project).sql,
+  );
+  for await (const rows of pages) if (rows.length > 0) return true;
+  return false;
 }
