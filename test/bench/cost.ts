@@ -11,6 +11,7 @@ const PRICE = {
   dynamoWrite: 0.625,
   dynamoRead: 0.125,
   s3Put: 5,
+  s3List: 5,
   invocation: 0.2,
   armGbSeconds: 13.3334,
   logBytes: (0.5 / 1024 ** 3) * 1e6,
@@ -97,11 +98,15 @@ export function idleCost(template) {
 /** Athena is slower to start and to give a page of 1,000 rows than its stand-in, by about this much. */
 const ATHENA = { dollarsPerByte: 5e-12, leastBytes: 1e7, startSeconds: 5, pageSeconds: 0.5 };
 
+/** Athena lists every day of each source that a query reads. The example sync names one source, and 90 days are kept. */
+const PARTITIONS_LISTED = 91;
+
 /** With no row changed. A changed row costs what an event does, less the API. */
 export function hourlySyncCost(rows: number, scannedBytes: number, seconds: number) {
   const billed = seconds + ATHENA.startSeconds + (rows / 1000) * ATHENA.pageSeconds;
   return [
     ['athena', 720 * Math.max(scannedBytes, ATHENA.leastBytes) * ATHENA.dollarsPerByte],
+    ['s3 listings', (720 * PARTITIONS_LISTED * PRICE.s3List) / 1e6],
     ['lambda', (720 * billed * FUNCTION_GB * PRICE.armGbSeconds) / 1e6],
     ['alarm and metric', PRICE.month.alarmMetric + 0.3],
   ] as const;

@@ -49,7 +49,7 @@ export function sessionsOver(events: number) {
     const { project } = openWarehouse(relay.stores, join(relay.folder, 'relay.config.ts'));
     const bare = await timed(async () => {
       const duck = await (await DuckDBInstance.create()).connect();
-      const columns = ['eventId', 'type', 'createdAt', 'receivedAt', 'archivedAt', 'state', 'payload'].map(
+      const columns = ['eventId', 'type', 'createdAt', 'receivedAt', 'archivedAt', 'state', 'payload', 'replay'].map(
         (name) => `${name}: 'VARCHAR'`,
       );
       await duck.run(`CREATE SCHEMA ${project.database};

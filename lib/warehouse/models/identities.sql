@@ -9,7 +9,8 @@ WITH sightings AS (
       ORDER BY source = 'server' DESC, occurred_at DESC, received_at DESC, event_id DESC
     ) AS preference
   FROM activity
-  WHERE anonymous_id IS NOT NULL AND user_id IS NOT NULL
+  -- No other source has anonymous ids. Naming these two saves Athena from listing the others' partitions.
+  WHERE source IN ('server', 'browser') AND anonymous_id IS NOT NULL AND user_id IS NOT NULL
 )
 
 SELECT anonymous_id, user_id
