@@ -1,184 +1,31 @@
-import fc from 'fast-check';
 import { beforeEach, describe, expect, it } from 'vitest';
 import { json } from '../../lib/local/http.js';
 import { compactNow } from '../../lib/operator/archive/compact-now.js';
+import { openWarehouse } from '../../lib/operator/sql/query.js';
+import { faultsInModels } from '../../lib/warehouse/sql/run.js';
 import { archived, emptyArchive, putAsVersion1 } from '../support/archive.js';
-import { at, emailReport, event } from '../support/events.js';
+import { event } from '../support/events.js';
+import { tempFolder } from '../support/files.js';
 import { QUICK } from '../support/relay.js';
 import { once, useRelay } from '../support/shared-relay.js';
-import { archivedCall, rowsOf, writeModels } from '../support/sql.js';
+import { rowsOf, writeModels } from '../support/sql.js';
+import { MODEL_SETTINGS, testAthenasAnswers, testShippedModels } from './on-any-engine.js';
 
-const relay = useRelay({ settings: { ...QUICK, privacy: { personKeys: ['testerId', `it's "odd"`] } } });
-const MINUTE = 60_000;
+const relay = useRelay({ settings: { ...QUICK, ...MODEL_SETTINGS } });
 beforeEach(() => emptyArchive(relay));
 
-describe('the shipped models', () => {
-  const START = Date.now() - 86_400_000;
-  const calls = fc.array(
-    fc.record({
-      source: fc.constantFrom('server', 'browser'),
-      type: fc.constantFrom('track', 'track', 'page', 'identify'),
-      anonymousId: fc.constantFrom('a', 'b', 'u1', undefined, 'null'),
-      userId: fc.constantFrom('u1', 'u2', undefined, undefined, '', 'undefined'),
-      time: fc.tuple(fc.nat(8), fc.constantFrom(0, 0, 1)).map(([halves, ms]) => START + halves * 30 * MINUTE + ms),
-      late: fc.boolean(),
-      copied: fc.boolean(),
-    }),
-    { maxLength: 25 },
-  );
-
-  /** The rows that each model should give for these calls, worked out in JavaScript. */
-  function expected(given) {
-    const real = (id) => (!id || /(null|undefined)$/.test(id) ? null : id);
-    const all = given
-      .map((call) => ({ ...call, user: real(call.userId), anonymous: real(call.anonymousId) }))
-      .sort((one, other) => one.time - other.time || other.late - one.late || (one.id < other.id ? -1 : 1));
-    const owners = new Map();
-    for (const source of ['browser', 'server'])
-      for (const call of all)
-        if (call.source === source && call.user && call.anonymous) owners.set(call.anonymous, call.user);
-    const [runs, open] = [[], new Map()];
-    for (const call of all.filter(({ type, user, anonymous }) => type !== 'identify' && (user ?? anonymous))) {
-      const device = call.anonymous ? `a ${call.anonymous}` : `u ${call.user}`;
-      if (!(call.time - open.get(device)?.at(-1).time <= 30 * MINUTE)) open.set(device, runs[runs.push([]) - 1]);
-      open.get(device).push(call);
-    }
-    const iso = ({ time }) => new Date(time).toISOString();
-    const sessions = runs.map((run) => ({
-      session_id: run[0].id,
-      anonymous_id: run[0].anonymous,
-      person_id: run.findLast(({ user }) => user)?.user ?? owners.get(run[0].anonymous) ?? run[0].anonymous,
-      started_at: iso(run[0]),
-      ended_at: iso(run.at(-1)),
-      events: run.length,
-    }));
-    const before = (one, other) =>
-      one.person_id === other.person_id && one.started_at + one.session_id <= other.started_at + other.session_id;
-    return {
-      identities: Array.from(owners, ([anonymous_id, user_id]) => ({ anonymous_id, user_id })),
-      sessions: sessions.map((session) => ({
-        ...session,
-        session_number: sessions.filter((other) => before(other, session)).length,
-      })),
-      journeys: runs.flatMap((run, index) =>
-        run.map((call, at) => ({
-          session_id: run[0].id,
-          person_id: sessions[index].person_id,
-          sequence: at + 1,
-          occurred_at: iso(call),
-          name: call.name,
-          ...Object.fromEntries([2, 3, 4, 5].map((next) => [`name_${next}`, run[at + next - 1]?.name ?? null])),
-        })),
-      ),
-    };
-  }
-
-  it('agree with a plain count, through duplicates, late events, shared devices, equal times and gaps of 30 minutes', async () => {
-    // Each drawn case has ids of its own, so that one query can check many.
-    const cases = fc.sample(calls, 60).map((drawn, number) =>
-      drawn.map((call, index) => {
-        const own = (id) => (/^(a|b|u\d)$/.test(id) ? `${number}-${id}` : id);
-        const messageId = `${number}-${index}`;
-        return {
-          ...call,
-          messageId,
-          id: `${call.source}:${messageId}`,
-          name: `step ${index}`,
-          userId: own(call.userId),
-          anonymousId: own(call.anonymousId),
-        };
-      }),
-    );
-    const arrivals = [new Date().toISOString(), new Date(Date.now() - 86_400_000).toISOString()];
-    const records = cases.flat().flatMap(({ source, time, late, copied, ...call }) => {
-      const record = archivedCall(source, { ...call, event: call.name }, time, { receivedAt: arrivals[Number(late)] });
-      return copied ? [record, { ...record, state: 'dead', receivedAt: arrivals[0] }] : record;
-    });
-    await relay.stores.archive.add(records);
-    const sorted = (rows) => rows.map((row) => JSON.stringify(row, Object.keys(row).sort())).sort();
-    for (const model of ['identities', 'sessions', 'journeys']) {
-      const wanted = cases.flatMap((given) => expected(given)[model]);
-      expect(wanted.length).toBeGreaterThan(20);
-      expect(sorted(await rowsOf(relay, model)), model).toEqual(sorted(wanted));
-    }
-  });
-
-  it("gives each event's own user and name, within the period and the retention", async () => {
-    const report = emailReport('opened', { identifiers: { id: 7 } });
-    await relay.deliver(
-      at(7200, event('a', { tester_id: ' ada\u200b' })),
-      event('b', { [`it's "odd"`]: 'bo' }),
-      event('c', { testerId: '#N/A' }),
-      report,
-    );
-    await putAsVersion1(relay, archived(event('expired'), { daysAgo: 92 }));
-    await putAsVersion1(
-      relay,
-      archivedCall('browser', { type: 'page', messageId: 'm', properties: { path: '/pricing' } }, Date.now()),
-    );
-    const sql = 'SELECT name, user_id FROM activity ORDER BY name';
-    expect((await rowsOf(relay, sql)).map(Object.values)).toEqual([
-      ['/pricing', null],
-      ['a', 'ada'],
-      ['b', 'bo'],
-      ['c', null],
-      ['customerio.email.opened', '7'],
-    ]);
-    const hourAgo = new Date(Date.now() - 60 * MINUTE);
-    expect(
-      [await rowsOf(relay, sql, { since: hourAgo }), await rowsOf(relay, sql, { until: hourAgo })].map(
-        ({ length }) => length,
-      ),
-    ).toEqual([4, 1]);
-  });
-});
+describe('the shipped models', () => testShippedModels(relay));
 
 describe('the stand-in for Athena', () => {
-  it("gives Athena's answers where DuckDB's own differ", async () => {
-    const time = (text) => `from_iso8601_timestamp('2026-${text}')`;
-    const answers = {
-      [`date_diff('minute', ${time('01-01T00:00:59Z')}, ${time('01-01T00:01:01Z')})`]: 0,
-      [`date_diff('month', ${time('01-31T00:00:00Z')}, ${time('02-01T00:00:00Z')})`]: 0,
-      [time('01-01T10:00:00+10:00')]: '2026-01-01T00:00:00.000Z',
-      '7 / 2': 3,
-      "greatest(CAST(trim(' 4') AS integer) + 1, coalesce(TRY_CAST('9.5' AS bigint), 0) - 1) / 2": 2,
-      'ceil(7) / 2': 3,
-      [`json_extract_scalar('{"a":"\\ud83d","b":1}', '$.b')`]: '1',
-      "json_extract_scalar('text', '$.a')": null,
-      "array_join(split('a.b', '.'), '-')": 'a-b',
-      '7 / 2e0': 3.5,
-      "concat('a', NULL)": null,
-      'greatest(1, NULL, 2)': null,
-      '(SELECT max_by(a, b) FROM (VALUES (NULL, 2), (1, 1)) t (a, b))': null,
-      '(SELECT count_if(a) FROM (VALUES (true)) t (a) WHERE false)': 0,
-      "regexp_replace('a1b2', '(\\d)', '<$1>')": 'a<1>b<2>',
-      "regexp_extract('a', '\\d')": null,
-      "split_part('a.b', '.', 3)": null,
-      "substr('abc', 0)": '',
-      [`json_extract_scalar('{"a":{"b":1}}', '$.a')`]: null,
-      "TRY_CAST('1.5' AS integer)": null,
-      'CAST(2.5e0 AS integer)': 3,
-      "ARRAY['a', NULL]": '[a, null]',
-      '9007199254740993': '9007199254740993',
-    };
-    const [row] = await rowsOf(relay, `SELECT ${Object.keys(answers).join(', ')}`);
-    expect(Object.values(row)).toEqual(Object.values(answers));
-    expect(Object.keys(row)[0]).toBe('_col0');
-    const dates = `SELECT date_add('day', -1, DATE '2026-03-01') AS a, date_trunc('day', ${time('01-01T23:00:00Z')}) AS b, current_timestamp - INTERVAL '1' DAY < now() AS c,
-      DATE '2026-03-01' - INTERVAL '1' DAY AS d, TRY_CAST('2026-01-01T10:00:00Z' AS date) AS e`;
-    expect(await rowsOf(relay, dates)).toEqual([
-      { a: '2026-02-28', b: '2026-01-01T00:00:00.000Z', c: true, d: '2026-02-28', e: null },
-    ]);
-  });
+  testAthenasAnswers(relay);
 
   it.each([
-    ["SELECT CAST('2026-01-01 10:00:00+10:00' AS timestamp)", 'may lose its zone'],
-    ["SELECT hour(from_iso8601_timestamp('2026-01-01T10:00:00+10:00'))", 'keeps no time zones'],
+    ["SELECT try(hour(t)) FROM (SELECT from_iso8601_timestamp('2026-01-01T10:00:00+10:00') AS t)", 'lost the offset'],
     ["SELECT 1 FROM activity WHERE occurred_at > '2026-01-01'", 'without a CAST'],
     ["SELECT 1 FROM activity WHERE json_extract_scalar(payload, '$.n') = 1", 'without a CAST'],
-    ['SELECT lower(type) AS kind, count(*) FROM activity GROUP BY kind', 'cannot use "kind"'],
-    ["SELECT CAST(1 AS text), '1'::int", 'Athena has no ::'],
-    ['SELECT approx_distinct(type) FROM activity', "does not have Athena's approx_distinct"],
+    ['SELECT lower(type) AS kind, count(*) FROM activity GROUP BY kind', 'Column "kind" cannot be resolved'],
+    ["SELECT '1'::int", "unexpected :. This is either not Athena's syntax"],
+    ['SELECT soundex(type) FROM activity', 'it has no soundex function'],
     ['SELECT * FROM (SELECT type FROM activity ORDER BY 1) t LIMIT 1', 'drops the ORDER BY'],
     ['SELECT current_date - 7', 'only an INTERVAL'],
     ['SELECT CAST(2 AS decimal(10, 2)) / 3', 'divides a decimal'],
@@ -186,7 +33,7 @@ describe('the stand-in for Athena', () => {
     ['WITH RECURSIVE t (n) AS (SELECT 1) SELECT * FROM t', '10 levels'],
     ['SELECT 1 / 0', 'Division by zero'],
     ["SELECT * FROM read_text('package.json')", 'read_text'],
-    ["SELECT * FROM 'package.json'", /disabled|Permission/],
+    ["SELECT * FROM 'package.json'", "unexpected 'package.json'"],
   ])('refuses %s', (sql, why) => expect(rowsOf(relay, sql)).rejects.toThrow(why));
 });
 
@@ -212,6 +59,18 @@ describe('query', () => {
   it("names the model at fault, with the engine's message", async () => {
     writeModels(relay.folder, { inner_one: 'SELECT colour FROM activity', outer_one: 'SELECT * FROM inner_one' });
     await expect(rowsOf(relay, 'outer_one')).rejects.toThrow(/^models\/inner_one.sql failed: .*"colour"/);
+  });
+
+  it('has doctor report a faulty model once, on one line, and not each model that reads it', async () => {
+    const folder = tempFolder();
+    writeModels(folder, {
+      identities: 'SELECT anonymous_id, user_id FROM activity GROUP BY anonymous_id',
+      unrelated: 'SELECT colour FROM activity',
+    });
+    expect(await faultsInModels(openWarehouse(relay.stores, `${folder}/relay.config.ts`))).toEqual([
+      expect.stringMatching(/^models\/identities.sql failed: .*"user_id" must appear in the GROUP BY.*$/),
+      expect.stringMatching(/^models\/unrelated.sql failed: .*"colour"/),
+    ]);
   });
 
   it('runs again when compaction moves a file under it', async () => {

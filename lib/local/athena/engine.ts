@@ -1,12 +1,15 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { DuckDBInstance, type DuckDBConnection, type DuckDBValue } from '@duckdb/node-api';
-import { isoTime } from '../../values/dates.js';
-import { sqlName, sqlText, tokenize } from '../../warehouse/sql/tokens.js';
-import { checkAliases, checkSyntax } from './check.js';
-import { checkCasts } from './types.js';
-import { macrosFor } from './functions.js';
+import { DuckDBInstance } from '@duckdb/node-api';
+import { messageOf } from '../../values/faults.js';
+import { sqlName, sqlText } from '../../warehouse/sql/tokens.js';
+import { installFunctions } from './builtins/install.js';
+import { resultType, toText } from './results.js';
+import { COLUMN_SUFFIX } from './translate/from.js';
+import { translate } from './translate/query.js';
+import { Reader } from './translate/reader.js';
+import { duckType, VARCHAR, type Type } from './translate/types.js';
 
 /** A Glue table of gzipped JSON Lines. */
 export interface LocalTable {
@@ -26,10 +29,18 @@ export interface Answer {
   rows: number;
 }
 
-const TYPES: Record<string, string> = { HUGEINT: 'bigint', UBIGINT: 'bigint', '"NULL"': 'unknown' };
+/** What the table is called in DuckDB. */
+const VIEW = 'glue_table';
 
-/** Runs one query in a database of its own, which can read the table's objects and no other file. */
-export async function answer(sql: string, table: LocalTable, signal: AbortSignal): Promise<Answer> {
+/** Runs one of Athena's queries in a DuckDB database of its own, which can read the table's objects and no other file. */
+export async function answer(athenaSql: string, table: LocalTable, signal: AbortSignal): Promise<Answer> {
+  const stored = Object.entries(table.columns).map(([name, type]) => ({ name, type: new Reader(type).type() }));
+  const partitions = table.partitions.map((name) => ({ name, type: VARCHAR }));
+  const inTable = [...stored, ...partitions].map(({ name, type }) => ({ name: name.toLowerCase(), type }));
+  const tables = new Map([[`${table.database}.${table.name}`, { sql: `FROM ${VIEW}`, columns: inTable }]]);
+  const { sql, columns } = translate(athenaSql, tables);
+  const described = columns.map(({ name, type }, index) => ({ Name: name ?? `_col${index}`, Type: resultType(type) }));
+
   const folder = mkdtempSync(join(tmpdir(), 'smp-relay-query-'));
   const instance = await DuckDBInstance.create(':memory:', {
     autoinstall_known_extensions: 'false',
@@ -39,40 +50,23 @@ export async function answer(sql: string, table: LocalTable, signal: AbortSignal
   const connection = await instance.connect();
   signal.addEventListener('abort', () => connection.interrupt());
   try {
-    await connection.run(`SET TimeZone = 'UTC'; SET integer_division = true; SET allowed_directories = [${sqlText(folder)}];
+    // This optimizer moves a repeated expression out of TRY, which then cannot catch its error.
+    if (sql.includes('TRY(')) await connection.run("SET disabled_optimizers = 'common_subexpressions'");
+    await connection.run(`SET TimeZone = 'UTC'; SET allowed_directories = [${sqlText(folder)}];
       SET enable_external_access = false; SET lock_configuration = true`);
-    const { byZone } = await checkSyntax(connection, sql);
-    for (const [name, body] of Object.entries(macrosFor(byZone)))
-      await connection.run(`CREATE MACRO ${sqlName(name)}${body}`);
-    const fill = await createTable(connection, table);
-    const checked = await checkCasts(connection, sql);
-    await checkAliases(connection, sql);
-    if (!/\blimit 0\s*$/i.test(sql) && sql.includes(table.name)) await fill(await table.download(folder));
+    const unanswered = await installFunctions(connection, sql);
+    // Like Athena, this reads nothing for LIMIT 0.
+    const paths = sql.includes(VIEW) && !sql.endsWith('LIMIT 0') ? await table.download(folder) : [];
+    await connection.run(`CREATE VIEW ${VIEW} AS ${selectFrom(paths, stored, partitions)}`);
     signal.throwIfAborted();
-    const result = await connection.runAndReadAll(checked);
-    const named = new Set([
-      ...tokenize(sql, 'The query').map(({ name }) => name),
-      ...Object.keys(table.columns).map((key) => key.toLowerCase()),
-      ...table.partitions,
-    ]);
-    const columns = result.columnTypes().map((type, index) => ({
-      Name: named.has(result.columnName(index).toLowerCase()) ? result.columnName(index) : `_col${index}`,
-      Type:
-        TYPES[String(type)] ??
-        String(type)
-          .toLowerCase()
-          .replace(/^decimal.*/, 'decimal')
-          .replace(/^.*\[\]$/, 'array'),
-    }));
-    const odd = columns.find(({ Type }) => /^(interval|struct|map|blob)/.test(Type));
-    if (odd)
-      throw new Error(
-        `Local mode cannot give Athena's answer: Athena writes the ${odd.Type} in "${odd.Name}" differently.`,
-      );
-    const rowAt = (row: number) => columns.map(({ Type }, column) => toText(result.value(column, row), Type));
+    const result = await connection.runAndReadAll(sql).catch((error: unknown) => {
+      throw unanswered[0] ?? new Error(messageOf(error).replace(COLUMN_SUFFIX, ''));
+    });
+    if (unanswered[0]) throw unanswered[0];
+    const rowAt = (row: number) => columns.map(({ type }, column) => toText(result.value(column, row), type));
     const rows = result.currentRowCount;
     return {
-      columns,
+      columns: described,
       rows,
       page: (from, to) => Array.from({ length: Math.min(to, rows) - from }, (_, index) => rowAt(from + index)),
     };
@@ -83,36 +77,13 @@ export async function answer(sql: string, table: LocalTable, signal: AbortSignal
   }
 }
 
-/** Creates the table empty, which is enough to check a query's names and types. Returns a function that fills it. */
-async function createTable(connection: DuckDBConnection, { database, name, columns, partitions }: LocalTable) {
-  const toType = (type: string) => {
-    let rest = type.replaceAll('string', 'VARCHAR').replaceAll(':', ' ');
-    while (rest.includes('<')) rest = rest.replace(/array<([^<>]*)>/, '$1[]').replace(/struct<([^<>]*)>/, 'STRUCT($1)');
-    return rest;
-  };
-  const typed = [...Object.entries(columns), ...partitions.map((key) => [key, 'string'] as const)].map(
-    ([key, type]) => ({ key, column: sqlName(key.toLowerCase()), type: toType(type) }),
-  );
-  const qualified = `${sqlName(database)}.${sqlName(name)}`;
-  await connection.run(
-    `CREATE SCHEMA ${sqlName(database)}; CREATE TABLE ${qualified} (${typed.map(({ column, type }) => `${column} ${type}`).join()})`,
-  );
-  return async (paths: string[]) => {
-    if (paths.length === 0) return;
-    const inLines = typed
-      .filter(({ key }) => key in columns)
-      .map(({ key, type }) => `${sqlText(key)}: ${sqlText(type)}`);
-    await connection.run(`DROP TABLE ${qualified}; CREATE VIEW ${qualified} AS
-      SELECT ${typed.map(({ key, column }) => `${sqlName(key)} AS ${column}`).join()}
-      FROM read_json([${paths.map(sqlText).join()}], format = 'newline_delimited', columns = {${inLines.join()}}, hive_partitioning = true, hive_types_autocast = false)`);
-  };
-}
+type Columns = { name: string; type: Type }[];
 
-function toText(value: DuckDBValue, type = ''): string | undefined {
-  if (value === null) return undefined;
-  if (typeof value !== 'object') return String(value);
-  if ('items' in value) return `[${value.items.map((item) => toText(item) ?? 'null').join(', ')}]`;
-  if (!('micros' in value)) return value.toString();
-  const time = isoTime(Number(value.micros / 1000n)).replace('T', ' ');
-  return time.replace('Z', type === 'timestamp' ? '' : ' UTC');
+/** DuckDB's SQL for the records in some files. The partitions' values are in the files' paths. */
+function selectFrom(paths: string[], stored: Columns, partitions: Columns): string {
+  const all = [...stored, ...partitions];
+  if (paths.length === 0) return `SELECT ${all.map(({ type }) => `CAST(NULL AS ${duckType(type)})`).join()} LIMIT 0`;
+  const types = stored.map(({ name, type }) => `${sqlText(name)}: ${sqlText(duckType(type))}`);
+  return `SELECT ${all.map(({ name }) => sqlName(name)).join()} FROM read_json([${paths.map(sqlText).join()}],
+    format = 'newline_delimited', columns = {${types.join()}}, hive_partitioning = true, hive_types_autocast = false)`;
 }

@@ -11,7 +11,7 @@ export interface Token {
 }
 
 const TOKEN =
-  /--[^\r\n]*|\/\*[^]*?\*\/|'(?:[^']|'')*'|"(?:[^"]|"")*"|[\p{L}_][\p{L}\p{N}_]*|\d[\w.]*|::|==|\/\/|\/\*|\S/gu;
+  /--[^\r\n]*|\/\*[^]*?\*\/|'(?:[^']|'')*'|"(?:[^"]|"")*"|[\p{L}_][\p{L}\p{N}_]*|\.?\d(?:[eE][+-]\d|[\w.])*|[<>!]=|<>|->|\|\||\/\*|\S/gu;
 
 /** Splits Athena's SQL into tokens, and drops its comments. `what` is what an error calls the SQL. */
 export function tokenize(sql: string, what: string): Token[] {

@@ -1,0 +1,172 @@
+// Tests that run twice: on local mode's engine in query.test.ts, and on Trino in test/conformance/trino. When you change
+// a shipped model, test it here. Each test starts with an empty archive.
+import fc from 'fast-check';
+import { expect, it } from 'vitest';
+import { archived, putAsVersion1 } from '../support/archive.js';
+import { at, emailReport, event } from '../support/events.js';
+import type { TestRelay } from '../support/relay.js';
+import { archivedCall, rowsOf } from '../support/sql.js';
+
+/** The relay must have these settings. */
+export const MODEL_SETTINGS = { privacy: { personKeys: ['testerId', `it's "odd"`] } };
+const MINUTE = 60_000;
+
+export function testShippedModels(relay: TestRelay) {
+  const START = Date.now() - 86_400_000;
+  const calls = fc.array(
+    fc.record({
+      source: fc.constantFrom('server', 'browser'),
+      type: fc.constantFrom('track', 'track', 'page', 'identify'),
+      anonymousId: fc.constantFrom('a', 'b', 'u1', undefined, 'null'),
+      userId: fc.constantFrom('u1', 'u2', undefined, undefined, '', 'undefined'),
+      time: fc.tuple(fc.nat(8), fc.constantFrom(0, 0, 1)).map(([halves, ms]) => START + halves * 30 * MINUTE + ms),
+      late: fc.boolean(),
+      copied: fc.boolean(),
+    }),
+    { maxLength: 25 },
+  );
+
+  /** The rows that each model should give for these calls, worked out in JavaScript. */
+  function expected(given) {
+    const real = (id) => (!id || /(null|undefined)$/.test(id) ? null : id);
+    const all = given
+      .map((call) => ({ ...call, user: real(call.userId), anonymous: real(call.anonymousId) }))
+      .sort((one, other) => one.time - other.time || other.late - one.late || (one.id < other.id ? -1 : 1));
+    const owners = new Map();
+    for (const source of ['browser', 'server'])
+      for (const call of all)
+        if (call.source === source && call.user && call.anonymous) owners.set(call.anonymous, call.user);
+    const [runs, open] = [[], new Map()];
+    for (const call of all.filter(({ type, user, anonymous }) => type !== 'identify' && (user ?? anonymous))) {
+      const device = call.anonymous ? `a ${call.anonymous}` : `u ${call.user}`;
+      if (!(call.time - open.get(device)?.at(-1).time <= 30 * MINUTE)) open.set(device, runs[runs.push([]) - 1]);
+      open.get(device).push(call);
+    }
+    const iso = ({ time }) => new Date(time).toISOString();
+    const sessions = runs.map((run) => ({
+      session_id: run[0].id,
+      anonymous_id: run[0].anonymous,
+      person_id: run.findLast(({ user }) => user)?.user ?? owners.get(run[0].anonymous) ?? run[0].anonymous,
+      started_at: iso(run[0]),
+      ended_at: iso(run.at(-1)),
+      events: run.length,
+    }));
+    const before = (one, other) =>
+      one.person_id === other.person_id && one.started_at + one.session_id <= other.started_at + other.session_id;
+    return {
+      identities: Array.from(owners, ([anonymous_id, user_id]) => ({ anonymous_id, user_id })),
+      sessions: sessions.map((session) => ({
+        ...session,
+        session_number: sessions.filter((other) => before(other, session)).length,
+      })),
+      journeys: runs.flatMap((run, index) =>
+        run.map((call, at) => ({
+          session_id: run[0].id,
+          person_id: sessions[index].person_id,
+          sequence: at + 1,
+          occurred_at: iso(call),
+          name: call.name,
+          ...Object.fromEntries([2, 3, 4, 5].map((next) => [`name_${next}`, run[at + next - 1]?.name ?? null])),
+        })),
+      ),
+    };
+  }
+
+  it('agree with a plain count, through duplicates, late events, shared devices, equal times and gaps of 30 minutes', async () => {
+    // Each drawn case has ids of its own, so that one query can check many.
+    const cases = fc.sample(calls, 60).map((drawn, number) =>
+      drawn.map((call, index) => {
+        const own = (id) => (/^(a|b|u\d)$/.test(id) ? `${number}-${id}` : id);
+        const messageId = `${number}-${index}`;
+        return {
+          ...call,
+          messageId,
+          id: `${call.source}:${messageId}`,
+          name: `step ${index}`,
+          userId: own(call.userId),
+          anonymousId: own(call.anonymousId),
+        };
+      }),
+    );
+    const arrivals = [new Date().toISOString(), new Date(Date.now() - 86_400_000).toISOString()];
+    const records = cases.flat().flatMap(({ source, time, late, copied, ...call }) => {
+      const record = archivedCall(source, { ...call, event: call.name }, time, { receivedAt: arrivals[Number(late)] });
+      return copied ? [record, { ...record, state: 'dead', receivedAt: arrivals[0] }] : record;
+    });
+    await relay.stores.archive.add(records);
+    const sorted = (rows) => rows.map((row) => JSON.stringify(row, Object.keys(row).sort())).sort();
+    for (const model of ['identities', 'sessions', 'journeys']) {
+      const wanted = cases.flatMap((given) => expected(given)[model]);
+      expect(wanted.length).toBeGreaterThan(20);
+      expect(sorted(await rowsOf(relay, model)), model).toEqual(sorted(wanted));
+    }
+  });
+
+  it("gives each event's own user and name, within the period and the retention", async () => {
+    const report = emailReport('opened', { identifiers: { id: 7 } });
+    await relay.deliver(
+      at(7200, event('a', { tester_id: ' ada\u200b' })),
+      event('b', { [`it's "odd"`]: 'bo' }),
+      event('c', { testerId: '#N/A' }),
+      report,
+    );
+    await putAsVersion1(relay, archived(event('expired'), { daysAgo: 92 }));
+    await putAsVersion1(
+      relay,
+      archivedCall('browser', { type: 'page', messageId: 'm', properties: { path: '/pricing' } }, Date.now()),
+    );
+    const sql = 'SELECT name, user_id FROM activity ORDER BY name';
+    expect((await rowsOf(relay, sql)).map(Object.values)).toEqual([
+      ['/pricing', null],
+      ['a', 'ada'],
+      ['b', 'bo'],
+      ['c', null],
+      ['customerio.email.opened', '7'],
+    ]);
+    const hourAgo = new Date(Date.now() - 60 * MINUTE);
+    expect(
+      [await rowsOf(relay, sql, { since: hourAgo }), await rowsOf(relay, sql, { until: hourAgo })].map(
+        ({ length }) => length,
+      ),
+    ).toEqual([4, 1]);
+  });
+}
+
+export function testAthenasAnswers(relay: TestRelay) {
+  it("gives Athena's answers where DuckDB's own differ", async () => {
+    const time = (text) => `from_iso8601_timestamp('2026-${text}')`;
+    const answers = {
+      [`date_diff('minute', ${time('01-01T00:00:59Z')}, ${time('01-01T00:01:01Z')})`]: 0,
+      [`date_diff('month', ${time('01-31T00:00:00Z')}, ${time('02-01T00:00:00Z')})`]: 0,
+      [time('01-01T10:00:00+10:00')]: '2026-01-01T00:00:00.000Z',
+      '7 / 2': 3,
+      "greatest(CAST(trim(' 4') AS integer) + 1, coalesce(TRY_CAST('9.5' AS bigint), 0) - 1) / 2": 2,
+      'ceil(7) / 2': 3,
+      [`json_extract_scalar('{"a":"\\ud83d","b":1}', '$.b')`]: '1',
+      "json_extract_scalar('text', '$.a')": null,
+      "array_join(split('a.b', '.'), '-')": 'a-b',
+      '7 / 2e0': 3.5,
+      "concat('a', NULL)": null,
+      'greatest(1, NULL, 2)': null,
+      '(SELECT max_by(a, b) FROM (VALUES (NULL, 2), (1, 1)) t (a, b))': null,
+      '(SELECT count_if(a) FROM (VALUES (true)) t (a) WHERE false)': 0,
+      "regexp_replace('a1b2', '(\\d)', '<$1>')": 'a<1>b<2>',
+      "regexp_extract('a', '\\d')": null,
+      "split_part('a.b', '.', 3)": null,
+      "substr('abc', 0)": '',
+      [`json_extract_scalar('{"a":{"b":1}}', '$.a')`]: null,
+      "TRY_CAST('1.5' AS integer)": null,
+      'CAST(2.5e0 AS integer)': 3,
+      "ARRAY['a', NULL]": '[a, null]',
+      '9007199254740993': '9007199254740993',
+    };
+    const [row] = await rowsOf(relay, `SELECT ${Object.keys(answers).join(', ')}`);
+    expect(Object.values(row)).toEqual(Object.values(answers));
+    expect(Object.keys(row)[0]).toBe('_col0');
+    const dates = `SELECT date_add('day', -1, DATE '2026-03-01') AS a, date_trunc('day', ${time('01-01T23:00:00Z')}) AS b, current_timestamp - INTERVAL '1' DAY < now() AS c,
+      DATE '2026-03-01' - INTERVAL '1' DAY AS d, TRY_CAST('2026-01-01T10:00:00Z' AS date) AS e`;
+    expect(await rowsOf(relay, dates)).toEqual([
+      { a: '2026-02-28', b: '2026-01-01T00:00:00.000Z', c: true, d: '2026-02-28', e: null },
+    ]);
+  });
+}
