@@ -1,8 +1,9 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { planEvents } from '../lib/delivery/preview.js';
 import { loadConfig } from '../lib/stack/bundling/load-config.js';
 import { archived, putAsVersion1 } from './support/archive.js';
+import { blocksOf, PAGES } from './support/docs.js';
 import { event, task } from './support/events.js';
 import { tempFile } from './support/files.js';
 import { useRelay } from './support/shared-relay.js';
@@ -10,19 +11,6 @@ import { archivedCall, rowsOf } from './support/sql.js';
 import { aCall } from './support/tracking.js';
 import { trinoFaults } from './support/trino.js';
 
-const PAGES = [
-  'README.md',
-  ...readdirSync('docs')
-    .filter((name) => name.endsWith('.md'))
-    .map((name) => `docs/${name}`),
-];
-const blocksOf = (language: string) =>
-  PAGES.flatMap((page) =>
-    Array.from(
-      readFileSync(page, 'utf8').matchAll(new RegExp(`^ *\`\`\`${language}\n([^]*?)\`\`\``, 'gm')),
-      ([, code]) => code,
-    ),
-  );
 const relay = useRelay();
 
 it('has configs that load, and whose rules deliver', async () => {
