@@ -1,3 +1,4 @@
+import type { Scrub } from '../../rules/privacy.js';
 import type { ArchiveRecord } from '../../store/archive/format.js';
 import type { Redactor } from '../../values/redact.js';
 import type { Job } from '../job.js';
@@ -7,7 +8,7 @@ import { recordActions } from './recorded-actions.js';
  * A record for each run that is about to end, except those that name an erased person. All the text that a rule or a
  * sender could have put a secret in goes through `redact` here.
  */
-export function toArchiveRecords(jobs: readonly Job[], redact: Redactor): ArchiveRecord[] {
+export function toArchiveRecords(jobs: readonly Job[], redact: Redactor, scrub: Scrub): ArchiveRecord[] {
   const archivedAt = new Date().toISOString();
   return jobs.flatMap((job) => {
     const { outcome, envelope, parsed, payload } = job;
@@ -29,7 +30,7 @@ export function toArchiveRecords(jobs: readonly Job[], redact: Redactor): Archiv
       people: job.people,
       ties: job.links,
       payload: payload && redact.json(payload),
-      actions: recordActions(job, redact),
+      actions: recordActions(job, redact, scrub),
     };
   });
 }

@@ -1,3 +1,4 @@
+import { createScrub } from '../../rules/privacy.js';
 import { errorName } from '../../store/aws.js';
 import { isFinished } from '../../store/ledger/entries.js';
 import { writeProgress, type Progress } from '../../store/ledger/progress.js';
@@ -23,7 +24,9 @@ export async function finish(batch: Batch): Promise<void> {
 
   const ending = inState('delivered', 'ignored', 'dead');
   await retryOnAwsFailure(ending, 'write to the archive', async () => {
-    if (ending.length > 0) await archive.add(toArchiveRecords(ending, createRedactor(await batch.secretValues())));
+    if (ending.length === 0) return;
+    const redact = createRedactor(await batch.secretValues());
+    await archive.add(toArchiveRecords(ending, redact, createScrub(settings.privacy, batch.hash)));
   });
   await retryOnAwsFailure(inState('delivered', 'ignored'), 'write to the ledger', () =>
     writeFinished(jobs, table, retentionDays),

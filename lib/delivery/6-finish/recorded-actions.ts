@@ -1,12 +1,15 @@
+import type { Scrub } from '../../rules/privacy.js';
 import type { ActionArguments, ActionState, RecordedAction } from '../../store/archive/actions.js';
+import type { Identifier } from '../../values/identifiers.js';
 import { isRecord } from '../../values/json.js';
 import { groupBy } from '../../values/lists.js';
 import type { Redactor } from '../../values/redact.js';
 import { shorten } from '../../values/text.js';
 import type { PlannedAction } from '../2-plan/plan.js';
+import { personArgument } from '../2-plan/recorded-arguments.js';
 import type { Job } from '../job.js';
 
-/** Actions are kept whole until they fill this many bytes, which is room for the largest operation and half as much again. */
+/** Actions are kept whole until they fill this many bytes. The largest operation that Customer.io takes has 32,000. */
 const WHOLE_BYTES = 48_000;
 /** Further actions are kept without their content until all of them fill this many bytes. The rest are only counted. */
 const OUTLINE_BYTES = 64_000;
@@ -19,7 +22,7 @@ function stateOf({ results }: Job, { item, isHeldBack, isRepeat }: PlannedAction
 }
 
 /** A job's actions as the archive keeps them: a list of `RecordedAction` as JSON text, of a bounded size. */
-export function recordActions(job: Job, redact: Redactor): string {
+export function recordActions(job: Job, redact: Redactor, scrub: Scrub): string {
   const kept: string[] = [];
   const counted: RecordedAction[] = [];
   let bytes = 0;
@@ -28,22 +31,23 @@ export function recordActions(job: Job, redact: Redactor): string {
     if (total <= limit) bytes = total;
     return total <= limit;
   }
-  function fitted(action: ActionArguments): string | undefined {
-    const whole = redact.json(JSON.stringify(action));
-    if (fits(whole, action.omitted ? OUTLINE_BYTES : WHOLE_BYTES)) return whole;
-    const outline = JSON.stringify(outlineOf(whole));
-    return fits(outline, OUTLINE_BYTES) ? outline : undefined;
+  /** Gives false if there is no room for the action, even without its content. */
+  function keep(action: PlannedAction, state: ActionState): boolean {
+    const whole = redact.json(JSON.stringify(action.arguments));
+    const isWhole = fits(whole, action.arguments.omitted ? OUTLINE_BYTES : WHOLE_BYTES);
+    const json = isWhole ? whole : JSON.stringify(outlineOf(whole));
+    if (!isWhole && !fits(json, OUTLINE_BYTES)) return false;
+    // The result is added afterwards, so that what fits does not depend on it, and `backtest` can compare two runs.
+    const withheld = isWhole ? withheldFrom(job, action) : undefined;
+    const result = JSON.stringify({ state, withheld, redirectedTo: personArgument(redirectOf(job, action), scrub) });
+    kept.push(`${json.slice(0, -1)},${redact.json(result).slice(1)}`);
+    return true;
   }
 
   for (const action of job.plan.actions) {
-    const state = stateOf(job, action);
-    // The state is added afterwards, so that what fits does not depend on it, and `backtest` can compare two runs.
-    const json = counted.length > 0 || action.arguments.omitted === 'too-many' ? undefined : fitted(action.arguments);
-    const result = redact.json(
-      JSON.stringify({ state, withheld: withheldFrom(job, action), redirectedTo: redirectOf(job, action) }),
-    );
-    if (json) kept.push(`${json.slice(0, -1)},${result.slice(1)}`);
-    else counted.push({ kind: action.arguments.kind, omitted: 'too-many', state });
+    const [{ kind, omitted }, state] = [action.arguments, stateOf(job, action)];
+    if (counted.length > 0 || omitted === 'too-many' || !keep(action, state))
+      counted.push({ kind, omitted: 'too-many', state });
   }
   for (const group of groupBy(counted, ({ kind, state }) => `${kind} ${state}`).values())
     kept.push(JSON.stringify({ ...group[0], count: group.length }));
@@ -59,9 +63,9 @@ function outlineOf(whole: string): ActionArguments {
 }
 
 /** Whom an action went to instead, because the person that it names has been merged into them. */
-function redirectOf({ redirected }: Job, { item }: PlannedAction): Record<string, string> | undefined {
+function redirectOf({ redirected }: Job, { item }: PlannedAction): Identifier | undefined {
   const person = item && 'person' in item ? item.person : undefined;
-  return person && redirected.has(person) ? { [person.kind]: person.value } : undefined;
+  return person && redirected.has(person) ? person : undefined;
 }
 
 /** The attributes that were taken out of an operation before it went, because they were superseded or suppressed. */

@@ -3,6 +3,7 @@ import type { Job } from '../../delivery/job.js';
 import { fullDetail } from '../../delivery/outcome.js';
 import { endingOf, planEvents, type Preview } from '../../delivery/preview.js';
 import type { CheckedConfig } from '../../rules/check-config.js';
+import { createScrub } from '../../rules/privacy.js';
 import { actionsOf } from '../../store/archive/actions.js';
 import type { ArchiveRecord } from '../../store/archive/format.js';
 import { readHashKey } from '../../store/secrets/vault.js';
@@ -63,6 +64,7 @@ export async function backtest(relay: Connection, config: CheckedConfig, filters
   // Hashed attributes can be compared with those on record only under the relay's own key.
   const hashKey = await readHashKey(relay.vault, relay.outputs.HashKeyArn);
   const [hash, redact] = [createHasher(hashKey), createRedactor([hashKey])];
+  const scrub = createScrub(config.settings.privacy, hash);
   const names = new TypeNames();
 
   function compareOutcome(record: ArchiveRecord, { outcome }: Job): void {
@@ -80,7 +82,7 @@ export async function backtest(relay: Connection, config: CheckedConfig, filters
   function compareActions(record: ArchiveRecord, job: Job): void {
     const recorded = actionsOf(record);
     if (!recorded) return void counts.unrecorded++;
-    const found = findDifferences(recorded, actionsOf({ actions: recordActions(job, redact) }) ?? []);
+    const found = findDifferences(recorded, actionsOf({ actions: recordActions(job, redact, scrub) }) ?? []);
     if (found.length > 0) counts.differing++;
     for (const [{ action, attribute, was, now }] of groupBy(
       found,

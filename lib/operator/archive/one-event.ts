@@ -43,8 +43,8 @@ export async function lookUp(
   only?: string,
 ): Promise<[ShownEvent, CurrentRecord?]> {
   const trace = await traceEvent(relay, eventId, patienceMs, only);
-  const found = await findRuns(relay, [eventId], scopeOf(relay, {}));
-  const archivedBy = SOURCES.find((name) => name === (only ?? name) && found.some(({ source }) => source === name));
+  const found = await findRuns(relay, [eventId], scopeOf(relay, { source: only === undefined ? undefined : [only] }));
+  const archivedBy = SOURCES.find((name) => found.some(({ source }) => source === name));
   const source = trace.state === 'unknown' ? archivedBy : trace.source;
   const records = found.filter((record) => record.source === source);
   const [record] = await withLatestState(relay, records.slice(-1));

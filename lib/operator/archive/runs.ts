@@ -11,7 +11,8 @@ const MAX_IDS_TO_SEARCH_FOR = 10;
 
 /** Gives the records in the order in which they were archived. An id that several sources share gives them all. */
 export async function findRuns(relay: Connection, ids: readonly string[], scope: Scope): Promise<ArchiveRecord[]> {
-  const keysOf = (id: string) => SOURCES.map((source) => entryKey(source, id));
+  const sources = SOURCES.filter((source) => scope.sources?.includes(source) ?? true);
+  const keysOf = (id: string) => sources.map((source) => entryKey(source, id));
   const entries = await relay.table.getAll<Entry>(ids.flatMap(keysOf));
   const spans = Array.from(entries.values(), (entry) => ({
     first: isoDay(entry.receivedAt),
