@@ -10,7 +10,7 @@ import { decodeCredentials } from '../store/secrets/formats.js';
 import { createSecretsClient, readHashKey, readSecret } from '../store/secrets/vault.js';
 import { Telemetry } from '../store/telemetry/telemetry.js';
 import { createSnsClient, type Topic } from '../store/topic/topic.js';
-import { LANES, Pauses } from './5-send/pauses.js';
+import { LANES, Cooldowns } from './5-send/cooldowns.js';
 import { Sender } from './5-send/sender.js';
 import { createBudget, type Budget } from './budget.js';
 import { awsUnavailable, type Retrying } from './outcome.js';
@@ -39,7 +39,7 @@ export function createWorker(config: CheckedConfig, env: ConsumerEnvironment): (
   const [secretsManager, sns] = [createSecretsClient(), createSnsClient()];
   const endpoints = { track: env.CUSTOMERIO_TRACK_URL, app: env.CUSTOMERIO_APP_URL };
   const pacer = new Pacer(config.settings.customerio.requestsPerSecond);
-  const pauses = new Pauses();
+  const cooldowns = new Cooldowns();
   const credentialsCache = new SecretCache();
   let hashKey: string | undefined;
   let lastSender: Sender | undefined;
@@ -55,7 +55,7 @@ export function createWorker(config: CheckedConfig, env: ConsumerEnvironment): (
     let connecting: Promise<Sender> | undefined;
     let credentials: Credentials | undefined;
     async function connect(): Promise<Sender> {
-      await pauses.load(table);
+      await cooldowns.load(table);
       let failure: Retrying | undefined;
       // After a 401 the credentials may have been replaced, so the cached ones are not trusted.
       const reading = lastSender?.unauthorized
@@ -66,7 +66,7 @@ export function createWorker(config: CheckedConfig, env: ConsumerEnvironment): (
       );
       credentials = decodeCredentials(text ?? '');
       const access = { endpoints, credentials, timeoutMs: budget.requestMs };
-      const sender = new Sender(pacer, pauses, access, budget);
+      const sender = new Sender(pacer, cooldowns, access, budget);
       if (failure) for (const lane of LANES) sender.halt(lane, failure);
       else lastSender = sender;
       return sender;

@@ -13,7 +13,7 @@ import {
 } from '../../store/ledger/idempotency.js';
 import type { Table } from '../../store/ledger/table.js';
 import { awsUnavailable, COPY_IN_PROGRESS, retryAfter, type Dead, type Retrying } from '../outcome.js';
-import type { Lane } from './pauses.js';
+import type { Lane } from './cooldowns.js';
 import type { Sender } from './sender.js';
 
 export interface Messaging {
@@ -72,13 +72,13 @@ async function recordAnswer(
   { sender, table, firstRetrySeconds }: Messaging,
 ): Promise<Dead | undefined> {
   if (answer.kind === 'accepted') {
-    await sender.pauses.afterConfirmed(lane);
+    await sender.cooldowns.afterConfirmed(lane);
     const id = answer.body.delivery_id ?? answer.body.id;
     const deliveryId = typeof id === 'string' || typeof id === 'number' ? String(id) : undefined;
     await ignoreFailure(recordSendResult(table, record, { state: 'sent', deliveryId }));
     return undefined;
   }
-  await sender.pauses.afterUnconfirmed(lane, firstRetrySeconds, retryAfter(answer));
+  await sender.cooldowns.afterUnconfirmed(lane, firstRetrySeconds, retryAfter(answer));
   await ignoreFailure(recordSendResult(table, record, { state: 'unconfirmed' }));
   return unconfirmed(record, channel, answer.detail);
 }

@@ -7,7 +7,7 @@ import { pack } from '../../customerio/packing.js';
 import type { Call } from '../../customerio/requests.js';
 import type { Budget } from '../budget.js';
 import { OUT_OF_TIME, retryAfter, type Failures, type Retrying } from '../outcome.js';
-import type { Lane, Pauses } from './pauses.js';
+import type { Lane, Cooldowns } from './cooldowns.js';
 
 /** Sends one invocation's requests to Customer.io. Once a request has failed, no more of its kind (its lane) are tried. */
 export class Sender {
@@ -17,7 +17,7 @@ export class Sender {
 
   constructor(
     readonly pacer: Pacer,
-    readonly pauses: Pauses,
+    readonly cooldowns: Cooldowns,
     private readonly connection: CustomerioAccess,
     private readonly budget: Pick<Budget, 'sendUntil'>,
   ) {}
@@ -25,7 +25,9 @@ export class Sender {
   /** Why nothing more may be sent on this lane, if that is so. */
   blocked(lane: Lane): Retrying | undefined {
     return (
-      this.halted.get(lane) ?? this.pauses.check(lane) ?? (Date.now() > this.budget.sendUntil ? OUT_OF_TIME : undefined)
+      this.halted.get(lane) ??
+      this.cooldowns.check(lane) ??
+      (Date.now() > this.budget.sendUntil ? OUT_OF_TIME : undefined)
     );
   }
 
@@ -70,10 +72,10 @@ export class Sender {
         if (answer.kind === 'unauthorized' || answer.kind === 'forbidden') this.unauthorized = true;
         if (answer.kind !== 'accepted' && answer.kind !== 'refused') this.halt(lane, retryAfter(answer));
         if (answer.waitSeconds) {
-          await this.pauses.pause(lane, answer.waitSeconds, {
+          await this.cooldowns.start(lane, answer.waitSeconds, {
             state: 'retrying',
             reason: 'rate-limited',
-            detail: 'Customer.io asked for a pause',
+            detail: 'Customer.io asked the relay to wait',
           });
         }
         return answer;

@@ -2,13 +2,13 @@ import { Table, type Item } from '../../store/ledger/table.js';
 import { MAX_BACKOFF_SECONDS } from '../backoff.js';
 import type { Retrying } from '../outcome.js';
 
-/** The three kinds of request. Customer.io has a rate limit for each, so each is paused by itself. */
+/** The three kinds of request. Customer.io has a rate limit for each, so each has its own cooldown. */
 export const LANES = ['data', 'messages', 'broadcasts'] as const;
 export type Lane = (typeof LANES)[number];
 
 const KEY = 'pauses';
 
-interface Pause {
+interface Cooldown {
   until: number;
   why: Retrying;
   unconfirmedInARow: number;
@@ -16,27 +16,27 @@ interface Pause {
 }
 
 /** Until when to send nothing, after a 429 or in an outage. It is kept in the ledger, since a process lives a few hours at most. */
-export class Pauses {
+export class Cooldowns {
   /** This process's copy, which also serves while the ledger cannot be reached. */
-  private readonly known: Partial<Record<Lane, Pause>> = {};
+  private readonly known: Partial<Record<Lane, Cooldown>> = {};
   private table?: Table;
 
-  /** Reads the pauses that other processes have set. Later changes are written to the same table. */
+  /** Reads the cooldowns that other processes have set. Later changes are written to the same table. */
   async load(table: Table): Promise<void> {
     this.table = table;
-    const stored = await table.get<Item & Partial<Record<Lane, Pause>>>(KEY).catch(() => undefined);
+    const stored = await table.get<Item & Partial<Record<Lane, Cooldown>>>(KEY).catch(() => undefined);
     for (const lane of LANES)
       if ((stored?.[lane]?.changedAt ?? 0) > (this.known[lane]?.changedAt ?? 0)) this.known[lane] = stored?.[lane];
   }
 
-  /** The outcome for work that has to wait, if the lane is paused. */
+  /** The outcome for work that has to wait, if the lane is in a cooldown. */
   check(lane: Lane): Retrying | undefined {
-    const pause = this.known[lane];
-    const waitSeconds = pause ? (pause.until - Date.now()) / 1000 : 0;
-    return pause && waitSeconds > 0 ? { ...pause.why, waitSeconds } : undefined;
+    const cooldown = this.known[lane];
+    const waitSeconds = cooldown ? (cooldown.until - Date.now()) / 1000 : 0;
+    return cooldown && waitSeconds > 0 ? { ...cooldown.why, waitSeconds } : undefined;
   }
 
-  async pause(
+  async start(
     lane: Lane,
     seconds: number,
     why: Retrying,
@@ -49,16 +49,16 @@ export class Pauses {
   /** Every message tried during an outage ends up unconfirmed, so each such message doubles the wait for the next. */
   async afterUnconfirmed(lane: Lane, firstSeconds: number, why: Retrying): Promise<void> {
     const inARow = this.known[lane]?.unconfirmedInARow ?? 0;
-    if (!this.check(lane)) await this.pause(lane, firstSeconds * 2 ** inARow, why, inARow + 1);
+    if (!this.check(lane)) await this.start(lane, firstSeconds * 2 ** inARow, why, inARow + 1);
   }
 
   async afterConfirmed(lane: Lane): Promise<void> {
-    const pause = this.known[lane];
-    if (pause?.unconfirmedInARow) await this.change(lane, { ...pause, unconfirmedInARow: 0 });
+    const cooldown = this.known[lane];
+    if (cooldown?.unconfirmedInARow) await this.change(lane, { ...cooldown, unconfirmedInARow: 0 });
   }
 
-  private async change(lane: Lane, pause: Omit<Pause, 'changedAt'>): Promise<void> {
-    this.known[lane] = { ...pause, changedAt: Date.now() };
+  private async change(lane: Lane, cooldown: Omit<Cooldown, 'changedAt'>): Promise<void> {
+    this.known[lane] = { ...cooldown, changedAt: Date.now() };
     await this.table?.update(KEY, { set: { [lane]: this.known[lane] } }).catch(() => undefined);
   }
 }
