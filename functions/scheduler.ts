@@ -12,7 +12,7 @@ import { Telemetry } from '../lib/store/telemetry/telemetry.js';
 import { createHasher } from '../lib/values/hashes.js';
 import { compact } from '../lib/warehouse/compact.js';
 import type { Project } from '../lib/warehouse/sql/compile.js';
-import { countTroubled, runSync, type SyncOutcome, type SyncRequest } from '../lib/warehouse/sync/sync.js';
+import { countTroubled, mustWait, runSync, type SyncOutcome, type SyncRequest } from '../lib/warehouse/sync/sync.js';
 
 /** No new work starts in the last minute of an invocation, so that work already started can finish. */
 const FINISHING_MS = 60_000;
@@ -38,6 +38,8 @@ export function createHandler(syncs: SyncSettings[], project: Project): Handler 
         return event.sync
           ? { model: event.sync, error: 'No such sync is deployed.' }
           : await compactAll(milliseconds, telemetry);
+      if (await mustWait(table, sync, event))
+        return telemetry.log('INFO', 'waiting for a person to run', { model: sync.model });
       const hash = createHasher(await readHashKey(vault, env.HASH_KEY_ARN ?? ''));
       const syncing = {
         athena: { ...athena, signal: AbortSignal.timeout(milliseconds) },

@@ -27,6 +27,8 @@ export type Message = {
    * The identity with its identifiers uncleaned, under which the first release may have written its idempotency record.
    */
   identityAsGiven: string[];
+  /** For a message with a `to`: the identity with the person in place of that address. A sync's messages go by it. */
+  identityByPerson?: string[];
   /** Whether Customer.io must first have applied its event's operations. */
   needsData?: boolean;
   /** The name of its channel. */
@@ -71,7 +73,9 @@ export function toMessage(
   const addresses = [to?.value ?? '', ...COPIES.map((name) => copiesIn(common, name))].flat().flatMap(splitAddresses);
   checkCount('the email', addresses.length, LIMITS.emailRecipients, 'That counts to, cc and bcc together.');
   const template = typeof action.template === 'number' ? action.template : name;
-  return { ...common, template, person, to, ...identities([name, action.template], (keyOf) => keyOf(to ?? person)) };
+  const identitiesFor = (recipient: Identifier) => identities([name, action.template], (keyOf) => keyOf(recipient));
+  const identityByPerson = to && ['person', ...identitiesFor(person).identity];
+  return { ...common, template, person, to, ...identitiesFor(to ?? person), identityByPerson };
 }
 
 export function copiesIn({ options }: Pick<Message, 'options'>, name: (typeof COPIES)[number]): string[] {

@@ -9,10 +9,14 @@ export const syncModels = define('sync [model]', 'run the deployed syncs now')
   .example('sync tester_stats --dry-run')
   .flags(flag('--full', 'queue every row, changed or not'), changeFlags())
   .runs(async (model: string | undefined, options: ChangeOptions & { full?: boolean }) => {
-    const { syncNow } = await import('../../operator/sql/sync-now.js');
+    const { awaitingFirstRun, syncNow } = await import('../../operator/sql/sync-now.js');
     const relay = await connect(options);
-    // Only --full needs confirmation, since an ordinary sync would run on its schedule anyway.
-    if (options.full && willAsk(options)) await confirm(options, `Queue every row of ${model ?? 'every sync'} again?`);
+    // An ordinary run needs no confirmation, since the schedule would make it anyway.
+    if (willAsk(options)) {
+      for (const first of (await awaitingFirstRun(relay)).filter((name) => name === (model ?? name)))
+        await confirm(options, `${first} may send or delete for every row. Run it, and start its schedule?`);
+      if (options.full) await confirm(options, `Queue every row of ${model ?? 'every sync'} again?`);
+    }
     const outcomes = await syncNow(relay, model, options);
     const queued = options.dryRun ? 'would be queued' : 'queued';
     const rows = outcomes.map((outcome) =>

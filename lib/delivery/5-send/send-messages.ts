@@ -1,9 +1,9 @@
 import pMap from 'p-map';
 import type { Message } from '../../customerio/messages.js';
-import type { IdempotencyRecord } from '../../store/ledger/idempotency.js';
 import type { Batch } from '../1-screen/screen.js';
 import { oldestFirst, undecided, type Job } from '../job.js';
 import { awsUnavailable, type Dead, type Outcome } from '../outcome.js';
+import { findRecords, type Found } from './find-records.js';
 import { sendOnce } from './send-once.js';
 
 /** How many messages go at once. It is enough to reach the rate cap, and bounds how many one crash can leave unconfirmed. */
@@ -11,7 +11,7 @@ const MAX_IN_FLIGHT = 8;
 
 /** Sends the messages of the undecided jobs, and gives an outcome to each job whose messages did not all go. */
 export async function sendMessages(jobs: readonly Job[], batch: Batch): Promise<void> {
-  const { hash, table, budget, settings } = batch;
+  const { table, budget, settings } = batch;
   const sender = await batch.connect();
   const messaging = {
     sender,
@@ -19,17 +19,11 @@ export async function sendMessages(jobs: readonly Job[], batch: Batch): Promise<
     leaseUntil: budget.leaseUntil,
     firstRetrySeconds: settings.delivery.firstRetrySeconds,
   };
-  const keyOf = (job: Job, identity: string[]) =>
-    `claim#${hash('claim', job.envelope.source, job.parsed.idempotencyKey, ...identity)}`;
   const due = oldestFirst(undecided(jobs)).filter((job) => job.plan.messages.length > 0);
-  const keysOf = (job: Job, { identity, identityAsGiven }: Message) => [
-    keyOf(job, identity),
-    keyOf(job, identityAsGiven),
-  ];
 
-  let records: Map<string, IdempotencyRecord>;
+  let recordOf: (message: Message) => Found;
   try {
-    records = await table.getAll(due.flatMap((job) => job.plan.messages.flatMap((message) => keysOf(job, message))));
+    recordOf = await findRecords(due, batch);
   } catch (error) {
     for (const job of due) job.outcome = awsUnavailable('read the ledger', error);
     return;
@@ -39,9 +33,8 @@ export async function sendMessages(jobs: readonly Job[], batch: Batch): Promise<
     const deaths: Dead[] = [];
     let waiting: Outcome | undefined;
     for (const message of job.plan.messages) {
-      const key = keysOf(job, message).find((each) => records.has(each)) ?? keyOf(job, message.identity);
+      const [{ key, existing }, runId] = [recordOf(message), job.message.messageId];
       job.messageKeys.push(key);
-      const [existing, runId] = [records.get(key), job.message.messageId];
       const result = await sendOnce(message, { key, runId }, existing, messaging);
       // A message that an earlier attempt of this same run sent counts as sent by this run.
       job.results.set(message, result ? 'failed' : existing && existing.runId !== runId ? 'already-sent' : 'sent');

@@ -1,12 +1,19 @@
 import { InvokeCommand, LambdaClient } from '@aws-sdk/client-lambda';
 import { syncsIn } from '../../stack/outputs.js';
-import { SYNC_TIMEOUT_MINUTES } from '../../store/ledger/sync-runs.js';
+import { needsFirstRun, SYNC_TIMEOUT_MINUTES, syncKey, type SyncItem } from '../../store/ledger/sync-runs.js';
 import { UserError } from '../../values/faults.js';
 import type { SyncOutcome, SyncRequest } from '../../warehouse/sync/sync.js';
 import type { Connection } from '../connection.js';
 
 /** How long the scheduler waits for another run's lease. It outlasts the lease of a run that has crashed. */
 const WAIT_MS = 60_000;
+
+/** The syncs that may send or delete, and that no person has run yet. */
+export async function awaitingFirstRun({ table, outputs }: Connection): Promise<string[]> {
+  const syncs = syncsIn(outputs);
+  const items = await table.getAll<SyncItem>(syncs.map(({ model }) => syncKey(model)));
+  return syncs.filter((sync) => needsFirstRun(sync, items.get(syncKey(sync.model)))).map(({ model }) => model);
+}
 
 /** Has the scheduler run a deployed sync, or each of them in turn. */
 export async function syncNow(

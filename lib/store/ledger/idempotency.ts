@@ -20,6 +20,16 @@ export interface IdempotencyRecord extends Item, IdempotencyRef {
   deliveryId?: string;
 }
 
+/** Stands where a record would, and points to the one that an earlier release wrote for the same message under another key. */
+export interface IdempotencyAlias extends Item {
+  sameAs: string;
+}
+
+/** Resolves to false if the key already holds something else. */
+export function writeAlias(table: Table, { key, sameAs }: IdempotencyAlias): Promise<boolean> {
+  return table.update(key, { set: { sameAs }, onlyIf: 'attribute_not_exists(#key) OR #sameAs = :sameAs' });
+}
+
 export function sendStateOf({ state, leaseUntil }: IdempotencyRecord): 'sending' | 'sent' | 'unconfirmed' {
   if (state !== 'claimed') return state;
   return leaseUntil > Date.now() ? 'sending' : 'unconfirmed';

@@ -15,6 +15,33 @@ export interface SyncItem extends Item {
   skipped?: string;
   /** Why its last run failed, or empty. It holds no value of a row. */
   fault?: string;
+  /** Which of `messages` and `destructive` it was allowed when a person last ran it. Releases up to aca4ef7 did not write it. */
+  approved?: string[];
+}
+
+/** What the stack's outputs say of a sync. */
+export interface DeployedSync {
+  model: string;
+  every: string;
+  allow?: readonly string[];
+}
+
+/** The entries of a sync's `allow` setting that take a person's first run. */
+export function risksOf({ allow = [] }: DeployedSync): string[] {
+  return allow.filter((name) => name === 'messages' || name === 'destructive');
+}
+
+/** A sync that an earlier release ran has been sending already, so all that it is allowed counts as approved. */
+export function approvedRisks(sync: DeployedSync, item?: SyncItem): string[] {
+  return risksOf(sync).filter((risk) => item?.approved?.includes(risk) ?? !!item?.succeededAt);
+}
+
+/**
+ * A schedule fires as soon as it is deployed, and a first run sends every row. So a sync that may send or delete does
+ * not run on its schedule until a person has run it.
+ */
+export function needsFirstRun(sync: DeployedSync, item?: SyncItem): boolean {
+  return approvedRisks(sync, item).length < risksOf(sync).length;
 }
 
 export interface SyncStatus {
@@ -37,13 +64,11 @@ export function syncKey(model: string): string {
   return `sync#${model}`;
 }
 
-export async function readSyncs(
-  table: Table,
-  syncs: readonly { model: string; every: string }[],
-  now = Date.now(),
-): Promise<SyncStatus[]> {
+export async function readSyncs(table: Table, syncs: readonly DeployedSync[], now = Date.now()): Promise<SyncStatus[]> {
   const items = await table.getAll<SyncItem>(syncs.map(({ model }) => syncKey(model)));
-  return syncs.map(({ model, every }) => {
+  return syncs.map((sync) => {
+    const { model, every } = sync;
+    const item = items.get(syncKey(model));
     const {
       knownAt = now,
       startedAt = 0,
@@ -53,11 +78,16 @@ export async function readSyncs(
       changed = null,
       skipped,
       fault,
-    } = items.get(syncKey(model)) ?? {};
+    } = item ?? {};
     const isOpen = startedAt > endedAt;
     const states: [boolean, SyncStatus['state'], string][] = [
       [isOpen && now - startedAt > SYNC_TIMEOUT_MINUTES * 60_000, 'failed', 'its last run crashed or ran out of time'],
       [!!fault, 'failed', fault ?? ''],
+      [
+        !isOpen && needsFirstRun(sync, item),
+        'waiting',
+        `it may send or delete, so its schedule starts once you have run "smp-relay sync ${model}"; try --dry-run first`,
+      ],
       [
         now - Math.max(succeededAt ?? 0, knownAt) > LATE_PERIODS * durationOf(every),
         'late',

@@ -3,7 +3,15 @@ import { Archive } from '../../store/archive/archive.js';
 import { readMemory, writeMemory } from '../../store/archive/sync-memory.js';
 import { errorName } from '../../store/aws.js';
 import { withLease, type Lease } from '../../store/ledger/lease.js';
-import { isTroubled, readSyncs, syncKey, type SyncItem } from '../../store/ledger/sync-runs.js';
+import {
+  approvedRisks,
+  isTroubled,
+  needsFirstRun,
+  readSyncs,
+  risksOf,
+  syncKey,
+  type SyncItem,
+} from '../../store/ledger/sync-runs.js';
 import { Table } from '../../store/ledger/table.js';
 import { enqueueAll, type Queue } from '../../store/queue/queue.js';
 import { UserError } from '../../values/faults.js';
@@ -27,13 +35,19 @@ export interface SyncRequest {
   sync: string;
   dryRun?: boolean;
   full?: boolean;
-  /** How long to wait for a run that is under way. */
+  /** How long to wait for a run that is under way. The `sync` command always gives it. */
   waitMs?: number;
 }
 
 export type SyncOutcome = { model: string } & (
   { rows: number; changed: number; skipped?: string; error?: undefined } | { error: string }
 );
+
+/** Whether this is a scheduled run of a sync that a person must run first. */
+export async function mustWait(table: Table, sync: SyncSettings, request: Partial<SyncRequest>): Promise<boolean> {
+  const isScheduled = request.waitMs === undefined && !request.dryRun && !request.full;
+  return isScheduled && needsFirstRun(sync, await table.get<SyncItem>(syncKey(sync.model)));
+}
 
 /** Queues a model's new and changed rows, and records how that went. */
 export async function runSync(
@@ -47,7 +61,10 @@ export async function runSync(
 
   async function run(lease?: Lease): Promise<void> {
     try {
-      if (lease) await recordRun({ startedAt: Date.now() });
+      if (lease) {
+        const approved = approvedRisks(sync, await table.get<SyncItem>(syncKey(model)));
+        await recordRun({ startedAt: Date.now(), approved });
+      }
       const before = await readMemory(archive, model);
       const result = await runSelect(syncing, model, { withoutBrowsers: !sync.allow.includes('browser') });
       const changes = await findChanges(result, sync, before, hash, full);
@@ -56,7 +73,9 @@ export async function runSync(
         .map(([why, rows]) => `skipped ${count(rows, 'row')}, as the model ${why}`)
         .join('; ');
       if (lease) await queueChanges(syncing, model, changes, lease);
-      if (lease) await recordRun({ ...counts, skipped, endedAt: Date.now(), succeededAt: Date.now(), fault: '' });
+      const now = Date.now();
+      if (lease)
+        await recordRun({ ...counts, skipped, endedAt: now, succeededAt: now, fault: '', approved: risksOf(sync) });
       outcome = { model, ...counts, ...(skipped && { skipped }) };
     } catch (error) {
       const known = error instanceof UserError ? error.message : `AWS failed the run: ${errorName(error)}`;
