@@ -11,6 +11,7 @@ import { events } from './commands/events.js';
 import { importRows } from './commands/import.js';
 import { init } from './commands/init.js';
 import { inspect } from './commands/inspect.js';
+import { pause, resume } from './commands/pause.js';
 import { previewFile } from './commands/preview.js';
 import { runSql } from './commands/query.js';
 import { replay } from './commands/replay.js';
@@ -27,7 +28,7 @@ export function createProgram(): Command {
   return define('smp-relay', 'Relays SMP webhooks to Customer.io.')
     .version(packageJson().version)
     .example('demo', 'dlq replay --help')
-    .subcommands(demo, init, dev, previewFile, secrets, doctor, status, trace, send)
+    .subcommands(demo, init, dev, previewFile, secrets, doctor, status, pause, resume, trace, send)
     .subcommands(
       inspect,
       events,

@@ -1,6 +1,8 @@
 import type { Settings } from '../rules/config.js';
 
 export const MAX_BACKOFF_SECONDS = 900;
+/** SQS deletes a message this long after it was queued, and tells no one. */
+export const QUEUE_RETENTION_DAYS = 10;
 /** Jitter shortens a wait at random, to no less than this fraction of it. */
 const JITTER_FLOOR = 0.75;
 /** A crash or a lost acknowledgement uses up a receive without waiting a full backoff. These extra receives allow for that. */
@@ -28,6 +30,6 @@ export function maxReceiveCount({ firstRetrySeconds, retryForHours }: Settings['
   return receives + SPARE_RECEIVES;
 }
 
-export function hasExpired(sentAt: number, now: number, retryForHours: number): boolean {
-  return now - sentAt >= retryForHours * 3_600_000;
+export function hasExpired(since: number, now: number, retryForHours: number): boolean {
+  return now - since >= retryForHours * 3_600_000;
 }

@@ -16,6 +16,8 @@ export interface Budget {
   applyMs: number;
   /** How long a batch waits for a lock that the other worker holds: 2.5 s. */
   lockWaitMs: number;
+  /** How long a batch that arrives during a pause stays hidden, while Lambda stops polling: 30 s. */
+  pausedWaitSeconds: number;
   /** When this batch's lock lapses if the worker dies, 60 s in. */
   lockUntil: number;
   /** By this moment, 75 s in, the invocation has surely stopped, even if another worker's clock runs fast. */
@@ -37,6 +39,7 @@ export function createBudget(remainingMs: number): Budget {
     sendUntil: start + share(0.55),
     applyMs: Math.ceil(share(1 / 12) / 100) * 100,
     lockWaitMs: share(1 / 24),
+    pausedWaitSeconds: Math.ceil(share(0.5) / 1000),
     lockUntil: start + remainingMs,
     leaseUntil: start + share(1.25),
     limit: endingAt(share(0.875)),

@@ -3,6 +3,7 @@ import { decodeEnvelope } from '../store/queue/envelope.js';
 import { openMessage } from '../store/queue/open-message.js';
 import { fromLambda } from '../store/queue/queue.js';
 import { affordable, linkedBy } from './1-screen/browsers.js';
+import { holdForPause } from './1-screen/pause.js';
 import { screen } from './1-screen/screen.js';
 import { plan } from './2-plan/apply-rules.js';
 import { suppress } from './3-suppress/suppress.js';
@@ -45,6 +46,7 @@ async function runStages(jobs: Job[], invocation: Invocation, beforeSending?: ()
   // Without the ledger, the first three stages cannot tell who was erased. Then nothing may be sent or stored.
   await retryOnAwsFailure(jobs, 'use the ledger or its key', async () => {
     const batch = await screen(jobs, invocation);
+    if (batch.pause?.isPaused) return holdForPause(jobs, batch.pause, invocation);
     await plan(batch);
     await suppress(batch);
     await beforeSending?.();

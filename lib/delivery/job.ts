@@ -18,6 +18,8 @@ export interface Job {
   message: Incoming;
   /** Which receive of the message this is, from 1. */
   attempt: number;
+  /** When its `retryForHours` began: when it was queued, or when delivery was last resumed. */
+  retryingSince: number;
   envelope: Envelope;
   parsed: Parsed;
   /** The event's key in the ledger, and what the ledger held when the batch began. */
@@ -56,6 +58,7 @@ export function toJob(message: Incoming, attempt: number, { envelope, parsed } =
   return {
     message,
     attempt,
+    retryingSince: message.sentAt,
     envelope,
     parsed,
     key,

@@ -20,7 +20,10 @@ export type RetryReason =
   | 'copy-in-progress'
   | 'waiting-for-order'
   | 'newer-event-failed'
-  | 'isolating';
+  | 'isolating'
+  | 'paused'
+  | 'rule-retry'
+  | 'secret-not-set';
 
 /** `detail` is logged, so it holds nothing of the payload. */
 export interface Retrying {

@@ -4,6 +4,7 @@ import type { CheckedConfig } from '../rules/check-config.js';
 import { Archive, createS3Client } from '../store/archive/archive.js';
 import type { ConsumerEnvironment } from '../store/environment.js';
 import { createDynamoClient, Table } from '../store/ledger/table.js';
+import { createLambdaClient, type EventSource } from '../store/queue/event-source.js';
 import { createSqsClient, type Queue } from '../store/queue/queue.js';
 import { SecretCache } from '../store/secrets/cache.js';
 import { decodeCredentials } from '../store/secrets/formats.js';
@@ -24,6 +25,7 @@ export interface Invocation extends CheckedConfig {
   archive: Archive;
   topic: Topic;
   telemetry: Telemetry;
+  eventSource: (id: string) => EventSource;
   hashKey: () => Promise<string>;
   /** Gives the invocation's sender. Never rejects: if the credentials cannot be read, the sender fails every request. */
   connect: () => Promise<Sender>;
@@ -42,6 +44,7 @@ export function createWorker(config: CheckedConfig, env: ConsumerEnvironment): (
   const cooldowns = new Cooldowns();
   const credentialsCache = new SecretCache();
   let hashKey: string | undefined;
+  let lambda: EventSource['client'] | undefined;
   let lastSender: Sender | undefined;
 
   return (remainingMs) => {
@@ -80,6 +83,7 @@ export function createWorker(config: CheckedConfig, env: ConsumerEnvironment): (
       table,
       archive: new Archive(s3, env.ARCHIVE_BUCKET, limit),
       topic: { client: sns, arn: env.EVENTS_TOPIC_ARN, limit },
+      eventSource: (id) => ({ client: (lambda ??= createLambdaClient()), id, limit }),
       hashKey: async () => (hashKey ??= await readHashKey(vault, env.HASH_KEY_ARN)),
       connect: () => (connecting ??= connect()),
       async secretValues() {

@@ -89,7 +89,7 @@ async function start(options: LocalOptions, undo: (() => unknown)[]): Promise<Om
     await startAwsEndpoint(emulators, (...asked) => allows(...asked), {
       workgroup: () => outputs.Workgroup,
       athena: (call) => athena.handle(call),
-      lambda: ({ input }) => invoke(functions, input),
+      lambda: ({ operation, input }) => (operation === 'Invoke' ? invoke(functions, input) : poller.handle(input)),
     }),
   );
   const deployed = only(relaysIn(deployment.outputs()).values());
@@ -147,7 +147,7 @@ async function start(options: LocalOptions, undo: (() => unknown)[]): Promise<Om
     );
     await Promise.all(updates);
     await configureQueues(redeployed, emulators);
-    poller.mapping = only(redeployed.all<Mapping>('AWS::Lambda::EventSourceMapping'));
+    await poller.update(only(redeployed.all<Mapping>('AWS::Lambda::EventSourceMapping')));
     [current, allows] = [redeployed, readPolicies(redeployed)];
     routes.splice(0, Infinity, ...readRoutes(redeployed, functions));
     if (!outputs.TrackingSecretArn) storeSecrets({ tracking: secrets.tracking }, outputsOf(redeployed), emulators);

@@ -5,8 +5,9 @@ import { readSyncs, type SyncStatus } from '../store/ledger/sync-runs.js';
 import { depthOf } from '../store/queue/queue.js';
 import { isoTime } from '../values/dates.js';
 import { limit, type Connection } from './connection.js';
+import { readPauseStatus, type PauseStatus } from './pause.js';
 
-export interface Status extends Record<'backlog' | 'inFlight' | 'dlq', number> {
+export interface Status extends PauseStatus, Record<'backlog' | 'inFlight' | 'dlq', number> {
   alarms: { name: string; description?: string; since?: string }[];
   syncs: SyncStatus[];
   lastEventAt: string | null;
@@ -14,18 +15,20 @@ export interface Status extends Record<'backlog' | 'inFlight' | 'dlq', number> {
 }
 
 export async function readStatus(relay: Connection): Promise<Status> {
-  const [queue, dlq, latest, alarms, syncs] = await Promise.all([
+  const [queue, dlq, latest, alarms, syncs, pause] = await Promise.all([
     depthOf(relay.queue),
     depthOf(relay.dlq),
     relay.table.getAll<Latest>(Object.values(LATEST_KEYS)),
     relay.local ? [] : firingAlarms(relay),
     readSyncs(relay.table, syncsIn(relay.outputs)),
+    readPauseStatus(relay),
   ]);
   const timeOf = (key: string) => {
     const at = latest.get(key)?.at;
     return at ? isoTime(at) : null;
   };
   return {
+    ...pause,
     backlog: queue.waiting,
     inFlight: queue.inFlight,
     dlq: dlq.waiting + dlq.inFlight,

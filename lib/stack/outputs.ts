@@ -1,3 +1,5 @@
+import type { DeployedSync } from '../store/ledger/sync-runs.js';
+
 /** A relay's stack outputs, each named `<relay id><key>`. They are all that the `smp-relay` command knows about a deployed relay. */
 export const OUTPUTS = {
   WebhookUrl: 'Register this URL in SMP',
@@ -7,6 +9,7 @@ export const OUTPUTS = {
   TrackingSecretArn: 'Set with: smp-relay secrets set tracking',
   EventsTopicArn: 'Subscribe to what rules publish',
   QueueUrl: 'Events waiting for delivery',
+  EventSourceId: 'What "smp-relay pause" switches off',
   DlqUrl: 'Dead events',
   LedgerTable: 'What became of each event',
   ArchiveBucket: 'Every event, with its outcome',
@@ -39,7 +42,8 @@ type Optional =
   | 'TrackingUrl'
   | 'TrackingBrowserKey'
   | 'TrackingSecretArn'
-  | 'EventsTopicArn';
+  | 'EventsTopicArn'
+  | 'EventSourceId';
 export type Outputs = Record<Exclude<keyof typeof OUTPUTS, Optional>, string> & Partial<Record<Optional, string>>;
 
 /** The output that holds each secret's ARN, by its name in `secrets set`. */
@@ -54,8 +58,8 @@ export type SecretName = keyof typeof SECRET_OUTPUTS;
 
 export const personKeysIn = ({ PersonKeys }: Outputs): string[] => JSON.parse(PersonKeys) as string[];
 
-export function syncsIn({ Syncs }: Outputs): { model: string; every: string }[] {
-  return JSON.parse(Syncs ?? '[]') as ReturnType<typeof syncsIn>;
+export function syncsIn({ Syncs }: Outputs): DeployedSync[] {
+  return JSON.parse(Syncs ?? '[]') as DeployedSync[];
 }
 
 /** Groups a stack's outputs by relay id. For example, `RelayHashKeyArn` and `RelayWebhookUrl` show a relay `Relay`. */

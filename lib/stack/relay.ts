@@ -21,7 +21,7 @@ import { createCatalog } from './resources/catalog.js';
 import { grantKey } from './resources/encryption-key.js';
 import { createDashboard } from './monitoring/dashboard.js';
 import { createConsumer, createLogGroup, createReceiver } from './resources/functions.js';
-import { allow, createOperatorPolicy } from './resources/grants.js';
+import { allow, createOperatorPolicy, pauseGrant } from './resources/grants.js';
 import { loadConfig } from './bundling/load-config.js';
 import { OUTPUTS, toRelayId, type Outputs } from './outputs.js';
 import { createQueries } from './monitoring/queries.js';
@@ -84,7 +84,7 @@ export class SmpRelay extends Construct {
     const storage = createStorage(this, settings, encryptionKey);
     const { queue, dlq, ledger, archive, secretArns } = storage;
     const receiver = createReceiver(this, relayName, storage);
-    const consumer = createConsumer(this, relayName, storage, resolve(config), settings, {
+    const { consumer, eventSource } = createConsumer(this, relayName, storage, resolve(config), settings, {
       vpc,
       vpcSubnets,
       securityGroups,
@@ -123,6 +123,7 @@ export class SmpRelay extends Construct {
     this.dashboard = createDashboard(this, watched, [...this.alarms]);
     createQueries(this, relayName, logGroups);
     this.operatorPolicy = createOperatorPolicy(this, storage, this.alarmTopic.topicArn, Object.values(logGroups), [
+      pauseGrant(eventSource),
       ...(catalog?.grants ?? []),
       ...(hasSyncs ? [allow('lambda', ['InvokeFunction'], scheduler.functionArn)] : []),
     ]);
@@ -155,13 +156,16 @@ export class SmpRelay extends Construct {
       TrackingSecretArn: secretArns.tracking,
       EventsTopicArn: storage.eventsTopic.topicArn,
       QueueUrl: queue.queueUrl,
+      EventSourceId: eventSource.eventSourceMappingId,
       DlqUrl: dlq.queueUrl,
       LedgerTable: ledger.tableName,
       ArchiveBucket: archive.bucketName,
       ArchiveTable: catalog && `${catalog.name}.events`,
       Workgroup: catalog?.workgroup,
       SessionMinutes: catalog && String(settings.tracking?.sessionMinutes ?? SESSION_MINUTES),
-      Syncs: hasSyncs ? JSON.stringify(settings.syncs.map(({ model, every }) => ({ model, every }))) : undefined,
+      Syncs: hasSyncs
+        ? JSON.stringify(settings.syncs.map(({ model, every, allow }) => ({ model, every, allow })))
+        : undefined,
       SchedulerName: hasSyncs ? scheduler.functionName : undefined,
       SmpSecretArn: secretArns.smp,
       CustomerioSecretArn: secretArns.customerio,

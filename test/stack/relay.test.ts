@@ -199,7 +199,7 @@ describe('the stack', () => {
   });
 
   it('gives the functions no wildcard and no managed policy, and the receiver only what it needs', () => {
-    const [receiver, consumer, scheduler] = all('AWS::IAM::Policy').map(
+    const [receiver, consumer, pausing, scheduler] = all('AWS::IAM::Policy').map(
       ({ PolicyDocument }) => PolicyDocument.Statement,
     );
     expect(receiver.flatMap(({ Action }) => Action)).toEqual([
@@ -208,7 +208,7 @@ describe('the stack', () => {
       'logs:CreateLogStream',
       'logs:PutLogEvents',
     ]);
-    for (const { Action, Resource } of [...receiver, ...consumer, ...scheduler])
+    for (const { Action, Resource } of [...receiver, ...consumer, ...pausing, ...scheduler])
       expect([Action, Resource].flat().filter((part) => String(part).endsWith('*'))).toEqual([]);
     expect(all('AWS::IAM::Role').map(({ ManagedPolicyArns }) => ManagedPolicyArns)).toEqual([
       undefined,

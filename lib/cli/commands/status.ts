@@ -13,8 +13,10 @@ export const status = define('status', 'show the backlog, the DLQ and the alarms
       'Alarm',
       { text: `${name}: ${description}`, colour: 'red' },
     ]);
+    const pause = `since ${result.pausedAt}; run "smp-relay resume" before ${result.eventsExpireAt}, when SQS may start to delete events`;
     show(options, result, () =>
       table([
+        ...(result.paused ? [['Paused', { text: pause, colour: 'red' }] satisfies Cell[]] : []),
         ['Backlog', `${result.backlog} waiting`],
         ['In flight', `${result.inFlight} being delivered or backing off`],
         ['DLQ', result.dlq > 0 ? { text: `${result.dlq} dead; see "smp-relay dlq list"`, colour: 'red' } : 'empty'],

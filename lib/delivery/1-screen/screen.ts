@@ -1,5 +1,6 @@
 import { createPeopleFinder, type FindPeople } from '../../rules/people.js';
 import { isFinished, type Entry } from '../../store/ledger/entries.js';
+import { PAUSE_KEY, type Pause } from '../../store/ledger/pause.js';
 import { progressKey, type ProgressItem } from '../../store/ledger/progress.js';
 import { personHasher, type PersonHasher, type PersonItem } from '../../store/ledger/tombstones.js';
 import { createHasher, type Hasher } from '../../values/hashes.js';
@@ -13,6 +14,8 @@ export interface Batch extends Invocation {
   jobs: Job[];
   /** Each further copy of an event, with the job that is worked on in its place. */
   copies: Map<Job, Job>;
+  /** The latest pause, if there has ever been one. */
+  pause?: Pause;
   hash: Hasher;
   hashPerson: PersonHasher;
   findPeople: FindPeople;
@@ -25,8 +28,10 @@ export async function screen(allJobs: readonly Job[], invocation: Invocation): P
   const { table, hashKey, settings } = invocation;
   const { jobs, copies } = splitCopies(allJobs);
   const keys = jobs.flatMap(({ key, attempt, message }) => (attempt > 1 ? [key, progressKey(message.messageId)] : key));
-  const [entries, key] = await Promise.all([table.getAll<Entry & ProgressItem>(keys), hashKey()]);
+  const [entries, key] = await Promise.all([table.getAll<Entry & ProgressItem>([PAUSE_KEY, ...keys]), hashKey()]);
+  const pause = entries.get(PAUSE_KEY) as Pause | undefined;
   for (const job of jobs) {
+    job.retryingSince = Math.max(job.message.sentAt, pause?.resumedAt ?? 0);
     job.entry = entries.get(job.key);
     const { done, appliedAt } = entries.get(progressKey(job.message.messageId)) ?? {};
     if (done && appliedAt) job.progress = { done, appliedAt };
@@ -36,7 +41,16 @@ export async function screen(allJobs: readonly Job[], invocation: Invocation): P
 
   const hash = createHasher(key);
   const findPeople = createPeopleFinder(settings.privacy.personKeys);
-  return { ...invocation, jobs, copies, hash, hashPerson: personHasher(hash), findPeople, personItems: new Map() };
+  return {
+    ...invocation,
+    jobs,
+    copies,
+    pause,
+    hash,
+    hashPerson: personHasher(hash),
+    findPeople,
+    personItems: new Map(),
+  };
 }
 
 function splitCopies(jobs: readonly Job[]): Pick<Batch, 'jobs' | 'copies'> {

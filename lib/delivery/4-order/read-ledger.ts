@@ -13,7 +13,7 @@ import type { Ordering } from './in-order.js';
 import { LastWriteCache } from './last-write-cache.js';
 import { RedirectWriter } from './redirects.js';
 import type { Entity, Step } from './steps.js';
-import { withoutEnded } from './waiting.js';
+import { placesAsOf, withoutEnded } from './waiting.js';
 
 /** `pendingDeletes` are those that other batches left with the lock. */
 export async function readUnderLock(
@@ -56,7 +56,10 @@ async function readStates(steps: readonly Step[], pendingDeletes: readonly Pendi
   const items = await batch.table.getAll(entities.keys());
   const states = new Map<string, EntityState>();
   for (const [key, entity] of entities)
-    states.set(key, decodeLastWrites(items.get(key), batch.personItems.get(personKeyOf(entity, batch))));
+    states.set(
+      key,
+      decodeLastWrites([items.get(key), batch.personItems.get(personKeyOf(entity, batch))], placesAsOf(batch.pause)),
+    );
   await retryIfMergedMeanwhile(steps, states, batch);
 
   const waiting = [...states.values()].flatMap((state) => state.waiting);

@@ -2,6 +2,7 @@
 // overtake it there. For most writes that does no harm, since last-write times sort them out. But a merge copies
 // whatever its people hold at that moment. So each entity lists the events that are waiting to act on it.
 import type { EntityState, Waiting } from '../../store/ledger/last-writes.js';
+import type { Pause } from '../../store/ledger/pause.js';
 import { compareTimes, eventHashOf, isNewer, isSameEvent, type EventTime } from '../../values/event-time.js';
 import type { LastWriteCache } from './last-write-cache.js';
 import { isDone, type Entity, type Step } from './steps.js';
@@ -9,6 +10,14 @@ import { isDone, type Entity, type Step } from './steps.js';
 /** An event keeps its place for this long after each attempt: twice the longest backoff. */
 const PLACE_KEPT_MS = 1_800_000;
 const MAX_WAITING = 50;
+
+/**
+ * The time by which to judge whether a waiting event still has its place. No event can renew its place during a pause,
+ * so after one, each gets the usual time to come back.
+ */
+export function placesAsOf(pause: Pause | undefined): number {
+  return pause?.resumedAt && Date.now() < pause.resumedAt + PLACE_KEPT_MS ? pause.oldestAt : Date.now();
+}
 
 /** Makes a step wait until `until`, if that is set. */
 export function waitUntil(step: Step, until: number | undefined): void {

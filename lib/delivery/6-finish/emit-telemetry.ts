@@ -34,7 +34,7 @@ const sentChannel = channel('smp-relay:sent');
 /** One log line for each job, and the batch's metrics. */
 export function emitTelemetry(jobs: readonly Job[], telemetry: Telemetry): void {
   for (const job of jobs) {
-    const { outcome, parsed, envelope, attempt, entry, message, plan, suppressedActions } = job;
+    const { outcome, parsed, envelope, attempt, entry, retryingSince, plan, suppressedActions } = job;
     if (!outcome) continue;
     const { state, reason, detail } = outcome;
     if (sentChannel.hasSubscribers && state !== 'retrying' && state !== 'duplicate')
@@ -58,8 +58,8 @@ export function emitTelemetry(jobs: readonly Job[], telemetry: Telemetry): void 
       telemetry.count('CredentialFailures');
     // SQS's own age metric leaves out a message once it has been received three times, so the relay keeps its own. A
     // browser's event is left out: a stranger could send one that Customer.io keeps failing on, and raise the alarm.
-    if (state === 'retrying' && (envelope.source !== 'browser' || reason === 'aws-unavailable'))
-      telemetry.peak('OldestRetryingSeconds', Math.round((Date.now() - message.sentAt) / 1000));
+    if (state === 'retrying' && reason !== 'paused' && (envelope.source !== 'browser' || reason === 'aws-unavailable'))
+      telemetry.peak('OldestRetryingSeconds', Math.round((Date.now() - retryingSince) / 1000));
     if (state !== 'retrying') telemetry.count('SuppressedActions', suppressedActions);
 
     const typeMetric = BY_TYPE.get(parsed.type);

@@ -4,7 +4,7 @@ import { errorName } from '../../store/aws.js';
 import { noteRetry } from '../../store/ledger/entries.js';
 import { toDeadLetter } from '../../store/queue/dead-letter.js';
 import { sendAll, showAfter, type Queue } from '../../store/queue/queue.js';
-import { backoffSeconds, hasExpired, SHORT_WAIT_ATTEMPTS } from '../backoff.js';
+import { backoffSeconds, hasExpired, maxReceiveCount, QUEUE_RETENTION_DAYS, SHORT_WAIT_ATTEMPTS } from '../backoff.js';
 import type { Job } from '../job.js';
 import { awsUnavailable, fullDetail, type Retrying, type RetryReason } from '../outcome.js';
 import type { Invocation } from '../worker.js';
@@ -12,16 +12,25 @@ import type { Invocation } from '../worker.js';
 /** An event that is only waiting for other events has not failed, however old it is. */
 const WAITING: readonly RetryReason[] = ['waiting-for-order', 'newer-event-failed'];
 
-/** Gives up on the jobs that are still failing after `retryForHours`. */
-export function expire(jobs: readonly Job[], { retryForHours }: Settings['delivery']): void {
+/** An event is given up this long before SQS would delete it, which leaves room for several more attempts to reach the DLQ. */
+const RETENTION_MARGIN_HOURS = 2;
+
+/**
+ * Gives up on the jobs that are still failing after `retryForHours`. That time starts again after a pause, but SQS's own
+ * limits do not. So it also gives up on a job that SQS is about to delete, or to move to the DLQ without its reason.
+ */
+export function expire(jobs: readonly Job[], delivery: Settings['delivery']): void {
+  const [now, lastAttempt] = [Date.now(), maxReceiveCount(delivery)];
   for (const job of jobs) {
-    if (job.outcome?.state !== 'retrying' || !hasExpired(job.message.sentAt, Date.now(), retryForHours)) continue;
-    if (WAITING.includes(job.outcome.reason)) continue;
-    job.outcome = {
-      state: 'dead',
-      reason: 'expired',
-      detail: `still failing after ${retryForHours} h: ${job.outcome.detail}`,
-    };
+    if (job.outcome?.state !== 'retrying') continue;
+    const { reason, detail } = job.outcome;
+    const isOverdue = hasExpired(job.retryingSince, now, delivery.retryForHours) && !WAITING.includes(reason);
+    const isAtLimit =
+      job.attempt >= lastAttempt ||
+      hasExpired(job.message.sentAt, now, QUEUE_RETENTION_DAYS * 24 - RETENTION_MARGIN_HOURS);
+    const when = isOverdue ? `after ${delivery.retryForHours} h` : 'when the queue could keep it no longer';
+    if (isOverdue || isAtLimit)
+      job.outcome = { state: 'dead', reason: 'expired', detail: `still failing ${when}: ${detail}` };
   }
 }
 
@@ -67,6 +76,7 @@ export async function handBack(
 }
 
 function secondsToWait(attempt: number, { firstRetrySeconds }: Settings['delivery'], outcome?: Retrying): number {
+  if (outcome?.reason === 'paused' && outcome.waitSeconds) return outcome.waitSeconds;
   if (outcome?.reason === 'waiting-for-order' && outcome.waitSeconds && attempt <= SHORT_WAIT_ATTEMPTS)
     return outcome.waitSeconds;
   return backoffSeconds(attempt, firstRetrySeconds, Math.random(), outcome?.waitSeconds);

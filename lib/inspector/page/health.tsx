@@ -52,6 +52,14 @@ export function Health({ status: { data, error } }: { status: Loaded<Answers['st
           </span>
         </p>
       )}
+      {data?.pausedAt && (
+        <p class="notice failed" role="status">
+          <span>
+            <strong>Delivery is paused,</strong> since <Time at={data.pausedAt} />. Events are still taken in. Run{' '}
+            <code>smp-relay resume</code> before {data.eventsExpireAt}, when SQS may start to delete them.
+          </span>
+        </p>
+      )}
       {alarms.map(({ name, description, since }) => (
         <p key={name} class="notice failed">
           <span>

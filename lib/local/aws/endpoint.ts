@@ -80,6 +80,12 @@ function describe(
     const operation = (path.includes('/') ? S3_OPERATIONS[method] : method === 'GET' && 'ListBucket') || method;
     return { principal, service, operation, input: {}, action: `s3:${operation}`, resources: [`arn:aws:s3:::${path}`] };
   }
+  if (service === 'lambda' && url.includes('/event-source-mappings/')) {
+    const operation = `${method === 'PUT' ? 'Update' : 'Get'}EventSourceMapping`;
+    const input = JSON.parse(body.toString() || '{}') as Record<string, unknown>;
+    const resources = [arnOf(service, `event-source-mapping:${url.split('/')[3]}`)];
+    return { principal, service, operation, input, action: `lambda:${operation}`, resources };
+  }
   if (service === 'lambda') {
     const FunctionName = url.split('/')[3] ?? '';
     const input = { FunctionName, Payload: JSON.parse(body.toString()) as unknown };

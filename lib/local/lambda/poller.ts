@@ -2,11 +2,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Message } from '@aws-sdk/client-sqs';
 import type { SQSBatchResponse, SQSRecord } from 'aws-lambda';
 import { chunks, chunksBySize } from '../../values/lists.js';
+import { json, type Reply } from '../http.js';
 import { MAX_INVOCATION_BYTES } from './api-gateway.js';
 import type { Emulators } from '../aws/emulators.js';
 import type { LocalFunction } from './pool.js';
 
 export interface Mapping {
+  id: string;
   EventSourceArn: string;
   FunctionName: string;
   BatchSize: number;
@@ -24,6 +26,7 @@ export class Poller {
   /** Changes each record before the function sees it, for example to make it older. */
   editRecord?: (record: SQSRecord) => void;
   private running = false;
+  private activeLoops = 0;
   private loops: Promise<void>[] = [];
 
   constructor(
@@ -45,7 +48,28 @@ export class Poller {
     await Promise.all(this.loops);
   }
 
+  /** Answers Lambda's `GetEventSourceMapping`, and `UpdateEventSourceMapping` if `Enabled` is given. */
+  handle({ Enabled }: Record<string, unknown>): Reply {
+    if (Enabled !== undefined && this.state() === 'Disabling')
+      return json(400, { message: 'The mapping is in use' }, { 'x-amzn-errortype': 'ResourceInUseException' });
+    if (Enabled === true) this.start();
+    if (Enabled === false) void this.stop();
+    return json(Enabled === undefined ? 200 : 202, { UUID: this.mapping.id, State: this.state() });
+  }
+
+  /** Takes a new deployment's settings. As in CloudFormation, a mapping whose settings change is also switched on. */
+  async update(mapping: Mapping): Promise<void> {
+    const hasChanged = JSON.stringify(mapping) !== JSON.stringify(this.mapping);
+    this.mapping = mapping;
+    if (hasChanged && !this.running) await this.stop().then(() => this.start());
+  }
+
+  private state(): string {
+    return this.running ? 'Enabled' : this.activeLoops > 0 ? 'Disabling' : 'Disabled';
+  }
+
   private async poll(): Promise<void> {
+    this.activeLoops++;
     while (this.running) {
       try {
         for (const batch of splitBySize(await this.gather())) await this.deliver(batch);
@@ -54,6 +78,7 @@ export class Poller {
         await sleep(20);
       }
     }
+    this.activeLoops--;
   }
 
   private async gather(): Promise<SQSRecord[]> {

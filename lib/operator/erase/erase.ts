@@ -7,6 +7,7 @@ import { identifierKey, type Identifier } from '../../values/identifiers.js';
 import { count } from '../../values/text.js';
 import type { Connection } from '../connection.js';
 import { awaitOutcomes } from '../outcomes.js';
+import { readPauseStatus } from '../pause.js';
 import { Erasure, type ErasureOptions } from './erasure.js';
 import type { OtherKey } from './other-keys.js';
 
@@ -55,7 +56,8 @@ export async function erasePeople(
   const erasure = await begin(relay, identifiers, options);
   const { people } = erasure;
   const requestKeys = () => Array.from(people.requests.values(), ({ eventId }) => entryKey('erase', eventId));
-  const wait = dryRun ? 0 : options.wait;
+  const { paused } = await readPauseStatus(relay);
+  const wait = dryRun || paused ? 0 : options.wait;
   const first = requestKeys();
   const entries = await awaitOutcomes(relay, first, wait);
   // This searches again, because a batch that began before the tombstones were written may have stored something since.
@@ -76,7 +78,13 @@ export async function erasePeople(
   });
   const inState = (...states: string[]) => requested.filter(({ state }) => states.includes(state)).length;
   const stillOpen: [number, string, string][] = [
-    [inState('queued', 'retrying'), 'suppression', 'not yet accepted by Customer.io; follow with "smp-relay trace"'],
+    [
+      inState('queued', 'retrying'),
+      'suppression',
+      paused
+        ? 'waiting, because delivery is paused; Customer.io is not told until "smp-relay resume"'
+        : 'not yet accepted by Customer.io; follow with "smp-relay trace"',
+    ],
     [inState('dead'), 'suppression', 'failed, and in the DLQ with the identifier; see "smp-relay dlq list"'],
     [unseenInDlq, 'DLQ message', 'not searched; run erase again'],
   ];

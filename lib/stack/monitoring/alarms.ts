@@ -9,6 +9,7 @@ import {
 import { SnsAction } from 'aws-cdk-lib/aws-cloudwatch-actions';
 import type { ITopic } from 'aws-cdk-lib/aws-sns';
 import type { Construct } from 'constructs';
+import { QUEUE_RETENTION_DAYS } from '../../delivery/backoff.js';
 import type { MetricName } from '../../store/telemetry/metrics.js';
 import { DLQ_RETENTION_DAYS, queueTiming } from '../resources/timing.js';
 import { relayMetric, type Watched } from './watched.js';
@@ -65,6 +66,14 @@ function define(watched: Watched): Record<string, Definition> {
       description: 'An event has waited over 15 minutes on the queue. Run "smp-relay status".',
       metric: queue.metricApproximateAgeOfOldestMessage(),
       threshold: LATE_SECONDS,
+    },
+    // This counts events and not their age, since the age metric leaves out any that were being retried before a pause.
+    // Those can be 3 days old already, which still leaves 3 days to act.
+    'queue-expiring': {
+      description: `Events have been waiting for 4 days, and SQS deletes them at ${QUEUE_RETENTION_DAYS}. If "smp-relay status" says paused, run "smp-relay resume".`,
+      metric: queue.metricApproximateNumberOfMessagesVisible({ statistic: 'Minimum', period: Duration.hours(6) }),
+      threshold: 0,
+      evaluationPeriods: 16,
     },
     'retries-late': {
       description: 'An event is still being retried after 15 minutes. Run "smp-relay doctor".',

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { Duration, Stage } from 'aws-cdk-lib';
-import { Role, ServicePrincipal, type PolicyStatement } from 'aws-cdk-lib/aws-iam';
+import { Policy, Role, ServicePrincipal, type PolicyStatement } from 'aws-cdk-lib/aws-iam';
 import {
   ApplicationLogLevel,
   Architecture,
@@ -9,6 +9,7 @@ import {
   LoggingFormat,
   Runtime,
   SystemLogLevel,
+  type EventSourceMapping,
   type FunctionProps,
 } from 'aws-cdk-lib/aws-lambda';
 import { LogGroup, RetentionDays } from 'aws-cdk-lib/aws-logs';
@@ -20,7 +21,14 @@ import type { Settings } from '../../rules/config.js';
 import type { ConsumerEnvironment, ReceiverEnvironment } from '../../store/environment.js';
 import { acknowledge } from '../acknowledge.js';
 import { bundleConsumer, bundleApiFunction } from '../bundling/bundle.js';
-import { acknowledgeArchiveWildcard, allow, consumerGrants, apiFunctionGrants, networkGrants } from './grants.js';
+import {
+  acknowledgeArchiveWildcard,
+  allow,
+  consumerGrants,
+  apiFunctionGrants,
+  networkGrants,
+  pauseGrant,
+} from './grants.js';
 import { RETAINED, type Storage } from './storage.js';
 import { queueTiming } from './timing.js';
 
@@ -61,7 +69,7 @@ export function createConsumer(
   configPath: string,
   settings: Settings,
   network: Pick<FunctionProps, 'vpc' | 'vpcSubnets' | 'securityGroups'>,
-): Lambda {
+): { consumer: Lambda; eventSource: EventSourceMapping } {
   const { delivery, customerio } = settings;
   const environment: ConsumerEnvironment = {
     RELAY_NAME: relayName,
@@ -89,14 +97,16 @@ export function createConsumer(
   if (network.vpc) acknowledge(role, 'IAM5[Resource::*]', 'Lambda names its network interfaces as it creates them.');
 
   const { windowSeconds } = queueTiming(delivery);
-  consumer.addEventSourceMapping('Source', {
+  const eventSource = consumer.addEventSourceMapping('Source', {
     eventSourceArn: storage.queue.queueArn,
     batchSize: delivery.batchSize,
     maxBatchingWindow: windowSeconds > 0 ? Duration.seconds(windowSeconds) : undefined,
     maxConcurrency: WORKERS,
     reportBatchItemFailures: true,
   });
-  return consumer;
+  // This is a policy of its own, because the function depends on its main policy, and the mapping on the function.
+  consumer.role?.attachInlinePolicy(new Policy(scope, 'PauseGrant', { statements: [pauseGrant(eventSource)] }));
+  return { consumer, eventSource };
 }
 
 export function createFunction(

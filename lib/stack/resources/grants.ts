@@ -1,6 +1,7 @@
 // The IAM permissions of each function and of the operator. Local mode enforces them, so a missing grant fails the tests rather than a deployment.
 import { Aws, Stack } from 'aws-cdk-lib';
 import { ManagedPolicy, PolicyStatement } from 'aws-cdk-lib/aws-iam';
+import type { IEventSourceMapping } from 'aws-cdk-lib/aws-lambda';
 import type { ILogGroup } from 'aws-cdk-lib/aws-logs';
 import type { Construct } from 'constructs';
 import type { SyncSettings } from '../../rules/config.js';
@@ -37,6 +38,11 @@ export function consumerGrants(storage: Storage): PolicyStatement[] {
     allow('sns', ['Publish'], storage.eventsTopic.topicArn),
     allow('secretsmanager', ['GetSecretValue'], secretArns.customerio, secretArns.hashKey),
   ];
+}
+
+/** Lets the operator pause and resume, and lets the consumer keep a pause when a deployment switches the event source on. */
+export function pauseGrant({ eventSourceMappingArn }: IEventSourceMapping): PolicyStatement {
+  return allow('lambda', ['GetEventSourceMapping', 'UpdateEventSourceMapping'], eventSourceMappingArn);
 }
 
 export function schedulerGrants(storage: Storage): PolicyStatement[] {

@@ -1,12 +1,11 @@
 // SQS deletes old messages silently, so each limit here must fit inside the next. The retries of `retryForHours` fit in
 // `maxReceiveCount` receives, those receives fit in the queue's retention, and the queue's retention is shorter than the DLQ's.
-import { MAX_BACKOFF_SECONDS, maxReceiveCount } from '../../delivery/backoff.js';
+import { MAX_BACKOFF_SECONDS, maxReceiveCount, QUEUE_RETENTION_DAYS } from '../../delivery/backoff.js';
 import { CONSUMER_TIMEOUT_SECONDS } from '../../delivery/budget.js';
 import type { Settings } from '../../rules/config.js';
 
 /** The longest retention that SQS allows. For a message that SQS moves to the DLQ, it counts from when the message was first queued. */
 export const DLQ_RETENTION_DAYS = 14;
-const QUEUE_RETENTION_DAYS = 10;
 
 export interface QueueTiming {
   windowSeconds: number;

@@ -89,8 +89,11 @@ export function orderingExpiry(retentionDays: number): number {
   return expiryAfter(Math.max(retentionDays, MIN_RETENTION_DAYS));
 }
 
-/** Takes several items, because version 1 kept a person's `removedAt` in their `PersonItem`. */
-export function decodeLastWrites(...items: (LastWritesItem | undefined)[]): EntityState {
+/**
+ * Takes several items, because version 1 kept a person's `removedAt` in their `PersonItem`. A waiting event is left out
+ * if its `until` is before `waitingAsOf`.
+ */
+export function decodeLastWrites(items: (LastWritesItem | undefined)[], waitingAsOf = Date.now()): EntityState {
   const times: LastWriteTimes = {};
   // `minTimestamp` is a minute ahead on purpose.
   const add = (name: string, time: EventTime) =>
@@ -103,11 +106,15 @@ export function decodeLastWrites(...items: (LastWritesItem | undefined)[]): Enti
       for (const name of names.split(',')) add(CODE_NAMES.get(name) ?? name, time);
     }
   }
-  return { times, inFlight: decodeList<InFlight>(items[0]?.inFlight), waiting: decodeList<Waiting>(items[0]?.waiting) };
+  return {
+    times,
+    inFlight: decodeList<InFlight>(items[0]?.inFlight, Date.now()),
+    waiting: decodeList<Waiting>(items[0]?.waiting, waitingAsOf),
+  };
 }
 
-function decodeList<Entry extends { until: number }>(text: string | undefined): Entry[] {
-  return text ? (JSON.parse(text) as Entry[]).filter(({ until }) => until > Date.now()) : [];
+function decodeList<Entry extends { until: number }>(text: string | undefined, asOf: number): Entry[] {
+  return text ? (JSON.parse(text) as Entry[]).filter(({ until }) => until > asOf) : [];
 }
 
 export function encodeLastWrites({ times, inFlight, waiting }: EntityState): Omit<LastWritesItem, 'key'> {

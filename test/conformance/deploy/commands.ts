@@ -1,5 +1,5 @@
 // What each command must do on the deployed relay. They run in this order, and a test fails until a new command is here.
-import { publish } from 'smp-relay';
+import { identify, publish } from 'smp-relay';
 import { expect, onTestFinished } from 'vitest';
 import type { Simulator } from '../../../lib/local/simulator/simulator.js';
 import { doing, emailReport, event, task } from '../../support/events.js';
@@ -22,6 +22,7 @@ type Context = ReturnType<typeof userOf> & { simulator: Simulator; delivered: { 
 /** The `task.completed` events in the archive: two from the last release, and one that `send` adds. */
 const TASKS = 3;
 const [newTask, toReplay, toDrop] = [task('cy'), event('throws'), event('throws')];
+const whilePaused = doing(identify({ id: 'held' }, { plan: 'pro' }));
 const hasPerson = ({ workspace }: Simulator, id: string) => workspace.people.has(`id:${id}`);
 
 export const COMMANDS: Record<string, (context: Context) => Promise<unknown>> = {
@@ -47,6 +48,17 @@ export const COMMANDS: Record<string, (context: Context) => Promise<unknown>> = 
   },
   async status({ cli }) {
     await expect.poll(() => cli('status')).toMatchObject({ dlq: 2, lastEventAt: expect.any(String) });
+  },
+  async pause({ cli, send, simulator }) {
+    expect(await cli('pause --yes')).toMatchObject({ paused: true });
+    await send(whilePaused);
+    await expect.poll(() => cli('status')).toMatchObject({ paused: true, backlog: 1 });
+    expect(hasPerson(simulator, 'held')).toBe(false);
+  },
+  async resume({ cli, reaches }) {
+    expect(await cli('resume --yes')).toMatchObject({ wasPaused: true });
+    await reaches(whilePaused, 'delivered');
+    expect(await cli(`trace ${whilePaused.id}`)).toMatchObject({ attempts: 1 });
   },
   async 'dlq list'({ cli }) {
     expect(await cli('dlq list')).toMatchObject([{ reason: 'rule-failed' }, { reason: 'rule-failed' }]);

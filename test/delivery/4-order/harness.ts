@@ -98,7 +98,7 @@ export async function run({
     const steps = toSteps(jobs, hash);
     const keys = steps.flatMap(({ entities, beforeMerges }) => [...entities, ...beforeMerges].map(({ key }) => key));
     const read = (key) =>
-      withoutEnded(decodeLastWrites({ ...ledger.get(key), [forgets]: undefined }), new Set(), dropped);
+      withoutEnded(decodeLastWrites([{ ...ledger.get(key), [forgets]: undefined }]), new Set(), dropped);
     const lastWrites = new LastWriteCache(new Map(keys.map((key) => [key, read(key)])), async (changed) => {
       const fault = crashed ? 'ledger down' : queued.shift();
       if (fault !== 'ledger down') for (const [key, state] of changed) ledger.set(key, encodeLastWrites(state));
