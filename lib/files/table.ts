@@ -1,4 +1,5 @@
 import { UserError } from '../values/faults.js';
+import { shorten } from '../values/text.js';
 import { CsvReader, parseLine, type CsvRecord } from './csv.js';
 import type { Advance } from './input.js';
 import { MAX_COLUMNS, TOO_WIDE } from './limits.js';
@@ -38,7 +39,7 @@ export function findHeader<Candidate extends { names: string[] }>(
   if (header) rule.check?.(header.names);
   if (header) return header;
   throw new UserError(
-    `${name} has no header with ${rule.lacks(names)}. Its columns seem to be: ${names.join(', ').slice(0, MAX_LISTED_LENGTH)}. ${rule.advice}`,
+    `${name} has no header with ${rule.lacks(names)}. Its columns seem to be: ${shorten(names.join(', '), MAX_LISTED_LENGTH)}. ${rule.advice}`,
   );
 }
 

@@ -1,6 +1,6 @@
 import { messageOf, UserError } from '../../values/faults.js';
 import { chunks } from '../../values/lists.js';
-import { count } from '../../values/text.js';
+import { count, shorten } from '../../values/text.js';
 import type { Advance, Input } from '../input.js';
 import { checkExpansion } from '../limits.js';
 import type { BadRow, HeaderRule, Row, Rows } from '../row.js';
@@ -17,7 +17,7 @@ export async function openSpreadsheet(input: Input, rule: HeaderRule, wanted?: s
   const { name } = input;
   const { sheet, label, warnings } = await chooseSheet(input, wanted).catch((error: unknown) => {
     if (error instanceof UserError) throw error;
-    const why = messageOf(error).split('\n')[0]?.slice(0, 100);
+    const why = shorten(messageOf(error).split('\n')[0] ?? '', 100);
     throw new UserError(
       `${name} is a zip file but no readable .xlsx spreadsheet (${why}); unpack it, or save it as CSV.`,
     );
