@@ -2,7 +2,7 @@
 // spends only so much on them. The cheapest go first, and the rest go back on the queue.
 import { createPeopleFinder } from '../../rules/people.js';
 import { costOf } from '../../sources/tracking/limits.js';
-import { toIdentifier } from '../../values/identifiers.js';
+import { identifierKey, toIdentifier } from '../../values/identifiers.js';
 import { isRecord } from '../../values/json.js';
 import { hasExpired } from '../backoff.js';
 import { undecided, type Job } from '../job.js';
@@ -13,18 +13,21 @@ import type { Invocation } from '../worker.js';
 const COST_PER_EVENT = 6000;
 /** A smaller batch may spend as much as one of this size. */
 const FULL_BATCH = 500;
-/** Each person whom an event names costs a read of the ledger. */
-const COST_PER_PERSON = 1000;
+/** An ordinary call names an id and an address. Each further person costs another read of the ledger. */
+const USUAL_PEOPLE = 2;
+const COST_PER_FURTHER_PERSON = 4000;
 
 /** The browsers' jobs that this batch has room for, cheapest first. Each of the others is given an outcome, and is retried. */
 export function affordable(jobs: readonly Job[], { settings }: Pick<Invocation, 'settings'>): Job[] {
   const findPeople = createPeopleFinder(settings.privacy.personKeys);
+  const furtherPeople = ({ parsed }: Job) =>
+    Math.max(0, new Set(findPeople(parsed.json).map(identifierKey)).size - USUAL_PEOPLE);
   const cheapestFirst = jobs
-    .map((job) => ({ job, cost: costOf(job.envelope.body) }))
+    .map((job) => ({ job, cost: costOf(job.envelope.body) + COST_PER_FURTHER_PERSON * furtherPeople(job) }))
     .sort((one, other) => one.cost - other.cost);
   let room = COST_PER_EVENT * Math.max(FULL_BATCH, jobs.length);
   for (const { job, cost } of cheapestFirst) {
-    if (room > 0) room -= cost + COST_PER_PERSON * findPeople(job.parsed.json).length;
+    if (room > 0) room -= cost;
     // An event that has waited too long is let through, so that it ends with a reason and SQS never moves it to the DLQ.
     else if (!hasExpired(job.message.sentAt, Date.now(), settings.delivery.retryForHours)) job.outcome = OUT_OF_TIME;
   }

@@ -38,9 +38,10 @@ it('takes ordinary calls before costly ones, and hands back the costly ones that
 it('counts the people that a short call names, and never hands back a call that has expired', () => {
   const crowd = aCall('page', { context: { userId: Array.from({ length: 100 }, (_, index) => index) } });
   const jobs = Array.from({ length: 500 }, (_, index) => jobOf(crowd, index === 499 ? 0 : undefined));
-  const taken = affordable(jobs, config);
-  expect(taken.length).toBeLessThan(40);
-  expect(taken).toContain(jobs[499]);
+  const [longer] = ordinary(1);
+  const taken = affordable([...jobs, longer], config);
+  expect(taken.length).toBeLessThan(20);
+  expect([taken[0], taken.at(-1)]).toEqual([longer, jobs[499]]);
 });
 
 it("starts no more of browsers' rules once they have had their time", async () => {
