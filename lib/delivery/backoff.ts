@@ -5,11 +5,8 @@ export const MAX_BACKOFF_SECONDS = 900;
 export const QUEUE_RETENTION_DAYS = 10;
 /** Jitter shortens a wait at random, to no less than this fraction of it. */
 const JITTER_FLOOR = 0.75;
-/** A crash or a lost acknowledgement uses up a receive without waiting a full backoff. These extra receives allow for that. */
-const SPARE_RECEIVES = 25;
-
-/** An event that waits for Customer.io needs only seconds. It skips its backoff in this many attempts, which come out of the spare receives. */
-export const SHORT_WAIT_ATTEMPTS = 10;
+/** A crash, a lost acknowledgement or a wait for another event uses up a receive without a full backoff. These extra receives allow for that. */
+const SPARE_RECEIVES = 50;
 
 /** How long a message waits after its `attempt`th receive. `random` is from 0 to 1. */
 export function backoffSeconds(attempt: number, firstRetrySeconds: number, random: number, atLeastSeconds = 0): number {
@@ -20,8 +17,7 @@ export function backoffSeconds(attempt: number, firstRetrySeconds: number, rando
 
 /**
  * How many times SQS may hand a message to the consumer before it moves the message to the DLQ. It is enough for even
- * the shortest backoffs to add up to `retryForHours`. So, after its first few attempts, every message that is handed back
- * must wait its backoff.
+ * the shortest backoffs to add up to `retryForHours`.
  */
 export function maxReceiveCount({ firstRetrySeconds, retryForHours }: Settings['delivery']): number {
   let receives = 1;

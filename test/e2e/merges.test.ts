@@ -8,12 +8,19 @@ import {
   sendPush,
   track,
   triggerBroadcast,
+  unsubscribe,
   upsertObject,
 } from 'smp-relay';
 import { describe, expect, it } from 'vitest';
 import { json } from '../../lib/local/http.js';
 import { planReplay } from '../../lib/operator/archive/replay.js';
+import { dropDead } from '../../lib/operator/dlq/change.js';
 import { erasePeople } from '../../lib/operator/erase/erase.js';
+import { lastWritesKey } from '../../lib/store/ledger/last-writes.js';
+import { releaseLock, requestLock } from '../../lib/store/ledger/locks.js';
+import { personHasher } from '../../lib/store/ledger/tombstones.js';
+import { readHashKey } from '../../lib/store/secrets/vault.js';
+import { createHasher } from '../../lib/values/hashes.js';
 import { at, doing, unique } from '../support/events.js';
 import { consumerTimeout } from '../support/relay.js';
 import { once, useRelay } from '../support/shared-relay.js';
@@ -82,6 +89,33 @@ describe('a merge', () => {
     expect([heldFor(a), heldFor(b)]).toEqual([{ a: 1 }, undefined]);
   });
 
+  it('shares a request with other merges into the same person, and holds up no opt-out of theirs', async () => {
+    const [a, b, c] = people();
+    await relay.deliver(at(30, doing(merge(a, b))), at(20, doing(merge(a, c))));
+    const optOut = doing(unsubscribe(a));
+    await relay.deliver(optOut);
+    expect([sentActions(), relay.outcomes(optOut.id).length]).toEqual([['merge,merge', 'identify'], 1]);
+  });
+
+  it('keeps its place before a newer write while another worker holds its primary', async () => {
+    const [a, b] = people();
+    const { table } = relay.stores;
+    const hash = personHasher(createHasher(await readHashKey(relay.stores.vault, relay.outputs.HashKeyArn)));
+    await requestLock(
+      table,
+      'batch_other',
+      new Set([lastWritesKey(hash({ kind: 'id', value: a.id }))]),
+      Date.now() + 60_000,
+    );
+    for (const sent of [at(20, doing(merge(a, b))), at(10, doing(identify(b, { again: 1 })))]) {
+      await relay.post(sent);
+      await expect.poll(() => relay.last(sent)?.reason).toBe('waiting-for-order');
+    }
+    await releaseLock(table, 'batch_other', []);
+    await relay.drained();
+    expect([heldFor(a), heldFor(b)]).toEqual([{ a: 1, b: 1 }, { again: 1 }]);
+  });
+
   it('shares a request with no merge that depends on it', async () => {
     const [a, b, c] = people();
     await relay.deliver(doing(merge(b, c), merge(a, b)));
@@ -125,8 +159,41 @@ describe('what happened before a merge, and is sent after it,', () => {
     );
     await (await planReplay(relay.stores, { id: [first.id] })).run();
     await relay.drained();
-    expect(relay.simulator.requests.at(-1).body.batch).toMatchObject([{ identifiers: a }, { identifiers: a }]);
+    expect(relay.simulator.requests.flatMap(({ body }) => body.batch).slice(-2)).toMatchObject([
+      { identifiers: a },
+      { identifiers: a },
+    ]);
     expect([relay.activityOf(a.id).length, heldFor(a)]).toEqual([1, { a: 1, b: 1, plan: 'new', seats: 2, role: 'x' }]);
+  });
+
+  it('does not replace, in a replay, a value that the merge kept', async () => {
+    const [a, b] = people();
+    const signUp = at(30, doing(identify(b, { name: 'B' })));
+    await relay.deliver(at(40, doing(identify(a, { name: 'A' }))), signUp, at(10, doing(merge(a, b))));
+    await (await planReplay(relay.stores, { id: [signUp.id] })).run();
+    await relay.drained();
+    expect([heldFor(a).name, relay.last(signUp).reason]).toEqual(['A', 'superseded']);
+  });
+
+  it('follows the first of several repeats of a merge, though the last was retried', async () => {
+    const [a, b] = people();
+    for (const secondsAgo of [40, 30]) await relay.deliver(at(secondsAgo, doing(merge(a, b))));
+    relay.simulator.interfere = once(() => json(503, {}));
+    await relay.deliver(at(20, doing(merge(a, b))));
+    await relay.deliver(at(50, doing(track(b, 'purchase'))));
+    expect(relay.activityOf(a.id)).toHaveLength(1);
+  });
+
+  it('stays with its own person if the merge expired and was dropped', async () => {
+    const [a, b] = people();
+    const merging = at(10, doing(merge(a, b)));
+    relay.simulator.interfere = () => json(503, {});
+    relay.poller.editRecord = (record) => (record.attributes.SentTimestamp = String(Date.now() - 73 * 3_600_000));
+    await relay.deliver(merging);
+    relay.simulator.interfere = relay.poller.editRecord = undefined;
+    await dropDead(relay.stores, { id: [merging.id] });
+    await relay.deliver(at(20, doing(track(b, 'purchase'))));
+    expect(relay.activityOf(b.id)).toHaveLength(1);
   });
 
   it('reaches them too if the other worker was sending the merge when it began', async () => {

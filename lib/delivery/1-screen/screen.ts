@@ -1,7 +1,7 @@
 import { createPeopleFinder, type FindPeople } from '../../rules/people.js';
 import { isFinished, type Entry } from '../../store/ledger/entries.js';
 import { PAUSE_KEY, type Pause } from '../../store/ledger/pause.js';
-import { progressKey, type ProgressItem } from '../../store/ledger/progress.js';
+import { decodeProgress, progressKey, type ProgressItem } from '../../store/ledger/progress.js';
 import { personHasher, type PersonHasher, type PersonItem } from '../../store/ledger/tombstones.js';
 import { createHasher, type Hasher } from '../../values/hashes.js';
 import type { Job } from '../job.js';
@@ -33,8 +33,7 @@ export async function screen(allJobs: readonly Job[], invocation: Invocation): P
   for (const job of jobs) {
     job.retryingSince = Math.max(job.message.sentAt, pause?.resumedAt ?? 0);
     job.entry = entries.get(job.key);
-    const { done, appliedAt } = entries.get(progressKey(job.message.messageId)) ?? {};
-    if (done && appliedAt) job.progress = { done, appliedAt };
+    job.progress = decodeProgress(entries.get(progressKey(job.message.messageId)));
     if (isFinished(job.entry?.state) && !job.envelope.replay) job.outcome = { state: 'duplicate' };
   }
   isolateSuspects(jobs);

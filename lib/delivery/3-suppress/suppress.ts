@@ -2,6 +2,7 @@ import pMap from 'p-map';
 import { contentOf, COPIES, copiesIn, reachesNobody, recipientsOf, type Message } from '../../customerio/messages.js';
 import type { Operation } from '../../customerio/operations.js';
 import { deferLinks, type DeferredLink } from '../../store/ledger/deferred-links.js';
+import { readDropped } from '../../store/ledger/dropped.js';
 import { PARALLEL_CALLS } from '../../store/ledger/table.js';
 import { Suppressed, type Tombstone } from '../../store/ledger/identity-links.js';
 import { confirmTombstone, personKey, writeTombstone, type PersonItem } from '../../store/ledger/tombstones.js';
@@ -20,7 +21,10 @@ export async function suppress(batch: Batch): Promise<void> {
   const jobs = batch.jobs.filter(({ outcome }) => outcome?.state !== 'duplicate');
   for (const job of jobs) notePeople(job, batch);
   batch.personItems = await table.getAll<PersonItem>(jobs.flatMap(hashesOf).map(personKey));
-  await followRedirects(batch, (keys) => table.getAll<PersonItem>(keys));
+  await followRedirects(batch, {
+    readPeople: (keys) => table.getAll<PersonItem>(keys),
+    readDropped: (events) => readDropped(table, events),
+  });
   const suppressed = new Suppressed();
   for (const hash of jobs.flatMap(hashesOf)) {
     const item = batch.personItems.get(personKey(hash));

@@ -3,9 +3,9 @@
 import { isNewer, isSameEvent, type EventTime } from '../../values/event-time.js';
 import { fail } from '../job.js';
 import { mayBeAccepted, type Failures } from '../outcome.js';
-import { addInFlight, appliedAt } from './in-flight.js';
+import { addInFlight, inFlightUntil } from './in-flight.js';
 import type { LastWriteCache } from './last-write-cache.js';
-import { isOutdoneBeforeMerge } from './newest-wins.js';
+import { wasNewerBeforeMerge } from './newest-wins.js';
 import type { Entity, Step } from './steps.js';
 import { isOpen, waitUntil } from './waiting.js';
 
@@ -28,7 +28,7 @@ export function requestDeletes(steps: readonly Step[], lastWrites: LastWriteCach
       if (step.job.envelope.replay && !written) lastWrites.advance(entity, 'pendingDelete', step.time);
       else step.result = 'sent';
     } else if (
-      isOutdoneBeforeMerge(step, 'written', step.time, lastWrites) ||
+      wasNewerBeforeMerge(step, 'written', step.time, lastWrites) ||
       !requestDelete(lastWrites, entity, step.time)
     ) {
       step.result = 'superseded';
@@ -42,13 +42,17 @@ export function requestDeletes(steps: readonly Step[], lastWrites: LastWriteCach
  */
 export function dueForDelete(steps: readonly Step[], lastWrites: LastWriteCache): Entity[] {
   const open = steps.filter(isOpen);
-  const asked = new Set(open.flatMap(({ effect, entities }) => (effect === 'delete' ? entities[0]?.key : [])));
+  const deletedByOpenStep = new Set(
+    open.flatMap(({ effect, entities }) => (effect === 'delete' ? entities[0]?.key : [])),
+  );
   const merges = steps.filter(({ effect, result }) => effect === 'merge' && !result);
   // Hold this delete until the older merge has copied the person's data.
   function awaitsMerge(entity: Entity, pendingDelete: EventTime): boolean {
     const waiting = lastWrites.stateOf(entity).waiting.filter(({ effect }) => effect === 'merge');
     const inBatch = merges.filter(({ entities }) => entities.some(({ key }) => key === entity.key));
-    return !asked.has(entity.key) && [...waiting, ...inBatch].some(({ time }) => !isNewer(time, pendingDelete));
+    return (
+      !deletedByOpenStep.has(entity.key) && [...waiting, ...inBatch].some(({ time }) => !isNewer(time, pendingDelete))
+    );
   }
 
   const due = new Map<string, Entity>();
@@ -56,7 +60,7 @@ export function dueForDelete(steps: readonly Step[], lastWrites: LastWriteCache)
     for (const entity of step.entities) {
       const { pendingDelete } = lastWrites.of(entity);
       if (!pendingDelete || (!isNewer(step.time, pendingDelete) && awaitsMerge(entity, pendingDelete))) continue;
-      const until = appliedAt([entity], lastWrites, ({ effect }) => effect !== 'delete');
+      const until = inFlightUntil([entity], lastWrites, ({ effect }) => effect !== 'delete');
       if (until) waitUntil(step, until);
       else due.set(entity.key, entity);
     }

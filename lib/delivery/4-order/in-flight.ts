@@ -12,7 +12,7 @@ const SHORT_HASH_LENGTH = 4;
 const shortHashes = ({ attributes }: Step) => attributes.map(([, hash]) => hash.slice(0, SHORT_HASH_LENGTH));
 
 /** When the operations in flight for these entities that `matter` will all have been applied, if there are any. */
-export function appliedAt(
+export function inFlightUntil(
   entities: readonly Entity[],
   lastWrites: LastWriteCache,
   matter: (sent: InFlight, entity: Entity) => boolean,
@@ -23,10 +23,26 @@ export function appliedAt(
   return last > Date.now() ? last : undefined;
 }
 
+/**
+ * Whether a step only adds to this person, so that it gives the same result before or after a merge into them. That holds
+ * for activity, for an opt-out, for an `identify` that only links a device, and for another merge into them. So a stream of
+ * aliases into one person is not sent one by one, and cannot hold up that person's opt-out.
+ */
+export function onlyAdds({ effect, operation, entities, attributes }: Step, entity: Entity): boolean {
+  if (entity !== entities[0]) return false;
+  if (effect === 'merge' || effect === 'activity') return true;
+  return (
+    effect === 'write' &&
+    updatesPerson(operation) &&
+    attributes.every(([name]) => name === 'unsubscribed' && optsOut(operation))
+  );
+}
+
 /** Whether the result would differ if Customer.io applied `step` before an operation that is in flight for `entity`. */
 export function conflicts(step: Step, sent: InFlight, entity: Entity): boolean {
-  if (step.effect === 'merge' || sent.effect === 'merge' || sent.effect === 'delete') return true;
-  if (step.effect === 'updateOnly' && sent.effect === 'create') return true;
+  if (sent.effect === 'delete') return true;
+  if (sent.effect === 'create' && (step.effect === 'merge' || step.effect === 'updateOnly')) return true;
+  if (step.effect === 'merge' || sent.effect === 'merge') return !(sent.onlyAdds && onlyAdds(step, entity));
   if (entity !== step.entities[0] || !sent.attributes || sent.values === step.values) return false;
   // Customer.io itself orders two updates of a person, if their timestamps differ. It gives an undated one the present.
   const timestamp = (optsOut(step.operation) ? undefined : step.operation.timestamp) ?? unixSeconds(Date.now());
@@ -40,6 +56,7 @@ export function recordInFlight(steps: readonly Step[], lastWrites: LastWriteCach
     for (const entity of step.entities) {
       const creates = step.effect !== 'updateOnly' && !lastWrites.exists(entity);
       const sent: InFlight = { until, effect: step.effect === 'merge' ? 'merge' : creates ? 'create' : 'write' };
+      if (onlyAdds(step, entity)) sent.onlyAdds = true;
       if (entity === step.entities[0] && step.attributes.length > 0) {
         sent.attributes = shortHashes(step).join();
         sent.values = step.values;
@@ -54,6 +71,9 @@ export function recordInFlight(steps: readonly Step[], lastWrites: LastWriteCach
 export function addInFlight(entity: Entity, sent: InFlight, lastWrites: LastWriteCache): void {
   const others = lastWrites
     .stateOf(entity)
-    .inFlight.filter(({ effect, attributes }) => effect !== sent.effect || attributes !== sent.attributes);
+    .inFlight.filter(
+      (other) =>
+        other.effect !== sent.effect || other.attributes !== sent.attributes || other.onlyAdds !== sent.onlyAdds,
+    );
   lastWrites.update(entity, { inFlight: [...others, sent] });
 }

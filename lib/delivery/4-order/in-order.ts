@@ -3,13 +3,20 @@ import { groupBy } from '../../values/lists.js';
 import { fail, type Job } from '../job.js';
 import { mayBeAccepted, waitingForOrder, type Failures, type Retrying } from '../outcome.js';
 import { dueForDelete, emptyProfiles, recordDeletes, requestDeletes } from './deletes.js';
-import { appliedAt, conflicts, recordInFlight } from './in-flight.js';
+import { inFlightUntil, conflicts, recordInFlight } from './in-flight.js';
 import type { LastWriteCache } from './last-write-cache.js';
 import type { RedirectWriter } from './redirects.js';
 import { keepNewest, recordWrites } from './newest-wins.js';
 import { isDone, toProgress, type Step } from './steps.js';
 import { setTimestamps } from './timestamps.js';
-import { isOpen, recordWaiting, waitBehindMerges, waitBehindOlder, waitForOwnMerges, waitUntil } from './waiting.js';
+import {
+  isOpen,
+  recordWaiting,
+  waitBehindMerges,
+  waitBehindOlder,
+  waitForRedirectingMerges,
+  waitUntil,
+} from './waiting.js';
 
 export interface Ordering {
   lastWrites: LastWriteCache;
@@ -42,10 +49,14 @@ export async function sendInOrder(planned: readonly Step[], ordering: Ordering):
   for (const step of planned.filter(isOpen))
     waitUntil(
       step,
-      appliedAt(step.entities, lastWrites, ({ effect }) => effect === 'merge'),
+      inFlightUntil(
+        step.entities,
+        lastWrites,
+        (sent, entity) => sent.effect === 'merge' && conflicts(step, sent, entity),
+      ),
     );
-  waitForOwnMerges(planned, lastWrites, inFlightUntil(ordering));
-  waitBehindMerges(planned, lastWrites, inFlightUntil(ordering));
+  waitForRedirectingMerges(planned, lastWrites, inFlightMs(ordering));
+  waitBehindMerges(planned, lastWrites, inFlightMs(ordering));
   await sendDeletes(planned, ordering);
 
   const steps = [...planned, ...emptyProfiles(planned, lastWrites)];
@@ -53,7 +64,7 @@ export async function sendInOrder(planned: readonly Step[], ordering: Ordering):
   await sendReady(steps, ['write', 'activity'], ordering);
   await sendReady(steps, ['updateOnly'], ordering);
   const unsentMerges = await sendReady(steps, ['merge'], ordering);
-  for (const [step, newer] of replacedBy) followNewer(step, newer);
+  for (const [step, newer] of replacedBy) retryUnlessNewerSent(step, newer);
 
   recordWaiting(steps, lastWrites);
   await lastWrites.save();
@@ -61,7 +72,7 @@ export async function sendInOrder(planned: readonly Step[], ordering: Ordering):
   for (const ofJob of groupBy(steps, ({ job }) => job.key).values()) conclude(ofJob[0].job, ofJob, ordering);
 }
 
-const inFlightUntil = ({ applyMs }: Ordering) => Date.now() + Math.ceil(applyMs * REQUEST_ALLOWANCE);
+const inFlightMs = ({ applyMs }: Ordering) => Math.ceil(applyMs * REQUEST_ALLOWANCE);
 
 /** The deletes are saved as pending before they go. Then even if this worker dies, no newer write can be sent before them. */
 async function sendDeletes(steps: readonly Step[], { lastWrites, send, applyMs }: Ordering): Promise<void> {
@@ -77,21 +88,19 @@ async function sendDeletes(steps: readonly Step[], { lastWrites, send, applyMs }
 async function sendReady(steps: readonly Step[], effects: Step['effect'][], ordering: Ordering): Promise<Step[]> {
   const { lastWrites } = ordering;
   const due = steps.filter((step) => isOpen(step) && effects.includes(step.effect));
-  // A merge needs all that came before it. An `_update` needs whichever older step creates its person.
-  const needsOlder = ({ effect, entities }: Step) =>
-    effects.includes(effect) &&
-    (effect === 'merge' || (effect === 'updateOnly' && !entities.every((each) => lastWrites.exists(each))));
-  if (due.some(needsOlder)) waitBehindOlder(steps, needsOlder, lastWrites, inFlightUntil(ordering));
+  const [effect] = effects;
+  if (due.length > 0 && (effect === 'merge' || effect === 'updateOnly'))
+    waitBehindOlder(steps, effect, lastWrites, inFlightMs(ordering));
   for (const step of due)
     waitUntil(
       step,
-      appliedAt(step.entities, lastWrites, (sent, entity) => conflicts(step, sent, entity)),
+      inFlightUntil(step.entities, lastWrites, (sent, entity) => conflicts(step, sent, entity)),
     );
 
   const ready = due.filter(isOpen);
   if (ready.length === 0) return [];
   setTimestamps(ready, lastWrites, Date.now());
-  if (effects.includes('merge')) await ordering.redirects?.add(ready, lastWrites);
+  if (effect === 'merge') await ordering.redirects?.add(ready, lastWrites);
   const failures = await sendWrites(ready, ordering);
   for (const step of ready) {
     step.result = failures.has(step.operation) ? 'failed' : 'sent';
@@ -106,7 +115,7 @@ async function sendReady(steps: readonly Step[], effects: Step['effect'][], orde
  */
 async function sendWrites(steps: readonly Step[], ordering: Ordering): Promise<Failures> {
   const { lastWrites, send, applyMs } = ordering;
-  const [rollBack, until] = [lastWrites.checkpoint(), inFlightUntil(ordering)];
+  const [rollBack, until] = [lastWrites.checkpoint(), Date.now() + inFlightMs(ordering)];
   recordInFlight(steps, lastWrites, until);
   recordWrites(steps, lastWrites);
   await lastWrites.save().catch(async (error: unknown) => {
@@ -130,7 +139,7 @@ async function sendWrites(steps: readonly Step[], ordering: Ordering): Promise<F
 }
 
 /** A step that left attributes to newer steps is done only once those have been sent. Otherwise it is tried again. */
-function followNewer(step: Step, newer: readonly Step[]): void {
+function retryUnlessNewerSent(step: Step, newer: readonly Step[]): void {
   for (const other of newer.filter(({ result }) => result !== 'sent')) {
     if (step.result !== 'failed') step.result = undefined;
     if (other.waitUntil === undefined) fail(step.job, NEWER_FAILED);

@@ -1,18 +1,18 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import {
-  leavePendingDeletes,
+  leaveHandovers,
   newLockName,
   readLocks,
   releaseLock,
   requestLock,
   type Lock,
   type Locks,
-  type PendingDelete,
+  type Handover,
 } from '../../store/ledger/locks.js';
 import type { Batch } from '../1-screen/screen.js';
 import { fail } from '../job.js';
 import type { Retrying } from '../outcome.js';
-import { keysOf, type Step } from './steps.js';
+import { isDone, keysOf, type Step } from './steps.js';
 
 const POLL_MS = 50;
 
@@ -24,36 +24,34 @@ const LOCKED: Retrying = {
 
 /**
  * Locks the steps' entities, and runs `work` on the steps that got their lock. The other steps' events are retried.
- * `work` is also given the pending deletes that batches without the lock have left for those entities.
+ * `work` is also given the deletes and merges that batches without the lock have left for those entities.
  */
 export async function withLock(
   steps: readonly Step[],
   batch: Pick<Batch, 'table' | 'budget'>,
-  work: (steps: readonly Step[], pendingDeletes: PendingDelete[]) => Promise<void>,
+  work: (steps: readonly Step[], handovers: Handover[]) => Promise<void>,
 ): Promise<void> {
   const { table, budget } = batch;
   if (keysOf(steps).size === 0) return work(steps, []);
   const name = newLockName();
-  let found: Locks = { others: [], pendingDeletes: [] };
-  // A delete must be sent before any newer write, even if its own event does not get that far in this attempt.
-  const leaveDeletesOf = (some: readonly Step[]) =>
-    leavePendingDeletes(table, deletesIn(some), found.pendingDeletes.length);
+  let found: Locks = { others: [], handovers: [] };
+  const handOver = (some: readonly Step[]) => leaveHandovers(table, handoversOf(some), found.handovers.length);
   // If this fails, the lock lapses by itself.
-  const release = (taken: PendingDelete[]) => releaseLock(table, name, taken).catch(() => undefined);
+  const release = (taken: Handover[]) => releaseLock(table, name, taken).catch(() => undefined);
 
   try {
     found = await awaitLock(name, keysOf(steps), batch);
     const [free, blocked] = retryBlocked(steps, found.others);
-    await leaveDeletesOf(blocked);
+    await handOver(blocked);
     // Give up the entities of the blocked steps, or two busy workers could each keep waiting for the other.
     const keys = keysOf(free);
     if (free.length > 0 && blocked.length > 0) await requestLock(table, name, keys, budget.lockUntil);
 
-    const taken = [...found.pendingDeletes, ...deletesIn(blocked)].filter(({ key }) => keys.has(key));
+    const taken = [...found.handovers, ...handoversOf(blocked)].filter(({ key }) => keys.has(key));
     await work(free, taken);
     await release(taken);
   } catch (error) {
-    await leaveDeletesOf(steps).catch(() => undefined);
+    await handOver(steps).catch(() => undefined);
     await release([]);
     throw error;
   }
@@ -78,19 +76,18 @@ async function awaitLock(
   }
 }
 
-/** Sets the events that need a locked entity to be retried. A merge that is held up also holds up the other events of its people. */
+/** Sets the events that need a locked entity to be retried. */
 function retryBlocked(steps: readonly Step[], locks: readonly Lock[]): [free: Step[], blocked: Step[]] {
-  const retryIf = (isBlocked: (key: string) => boolean) => {
-    for (const { job, entities } of steps) if (entities.some(({ key }) => isBlocked(key))) fail(job, LOCKED);
-  };
-  retryIf((key) => locks.some(({ covers }) => covers(key)));
-  const ofMerges = keysOf(steps.filter(({ effect, job }) => effect === 'merge' && job.outcome));
-  retryIf((key) => ofMerges.has(key));
+  for (const { job, entities } of steps)
+    if (entities.some(({ key }) => locks.some(({ covers }) => covers(key)))) fail(job, LOCKED);
   return [steps.filter(({ job }) => !job.outcome), steps.filter(({ job }) => job.outcome)];
 }
 
-function deletesIn(steps: readonly Step[]): PendingDelete[] {
-  return steps.flatMap(({ effect, entities: [entity], time, result }) =>
-    effect === 'delete' && entity && !result ? { key: entity.key, time } : [],
-  );
+function handoversOf(steps: readonly Step[]): Handover[] {
+  return steps
+    .filter((step) => !isDone(step))
+    .flatMap(({ job, effect, entities, time }) => {
+      if (effect === 'merge') return entities.map(({ key }) => ({ key, time, mergeEntryKey: job.key }));
+      return effect === 'delete' && entities[0] ? { key: entities[0].key, time } : [];
+    });
 }

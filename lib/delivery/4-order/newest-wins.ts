@@ -28,7 +28,7 @@ export function keepNewest(steps: readonly Step[], lastWrites: LastWriteCache): 
     const winnerOf = (hash: string) => winners.get(step.entities[0]?.key + hash)?.step;
     const lost = step.attributes.filter(([, hash]) => winnerOf(hash) !== step);
     const newer = lost.flatMap(([, hash]) =>
-      isOutdone(step, hash, step.time, lastWrites) ? [] : (winnerOf(hash) ?? []),
+      hasNewerWrite(step, hash, step.time, lastWrites) ? [] : (winnerOf(hash) ?? []),
     );
     if (lost.length > 0) removeAttributes(step, lost);
     if (isDeleted(step, step.time)) {
@@ -55,36 +55,42 @@ function findDeletedByOwnEvent(steps: readonly Step[]): Set<Step> {
 
 /** Whether the ledger shows that one of the step's entities was deleted, or merged away, after `time`. */
 function isCutOff(step: Step, time: EventTime, lastWrites: LastWriteCache): boolean {
-  const { job, effect, entities, beforeMerges } = step;
+  const { job, effect, entities, originalEntities } = step;
   // A merge deletes its secondary person. So, like a delete, it is superseded by a newer write of that person.
   if (effect === 'merge' && entities[1] && isNewer(lastWrites.of(entities[1]).written, time)) return true;
   const isOfPerson = ({ deletion }: Entity) => deletion.kind === 'deletePerson';
-  if (!beforeMerges.every(isOfPerson) && isOutdoneBeforeMerge(step, 'cutoff', time, lastWrites)) return true;
+  if (!originalEntities.every(isOfPerson) && wasNewerBeforeMerge(step, 'cutoff', time, lastWrites)) return true;
   // A redirected step became its new person's only at the merge. An earlier delete of that person did not touch it.
-  const personsSince = latest(beforeMerges.at(-1)?.mergedAt, time);
+  const belongsToPersonSince = latest(originalEntities.at(-1)?.mergedAt, time);
   return entities.some((entity) => {
     const { cutoff, written } = lastWrites.of(entity);
     // A replay that holds back its event's own delete must not bring the entity back with the event's other actions.
     const undoesOwnDelete =
       job.envelope.replay?.destructive === false && isSameEvent(cutoff, time) && !isSameEvent(written, time);
-    return isNewer(cutoff, isOfPerson(entity) ? personsSince : time) || undoesOwnDelete;
+    return isNewer(cutoff, isOfPerson(entity) ? belongsToPersonSince : time) || undoesOwnDelete;
   });
 }
 
 /** Whether the ledger has a newer write of one of the step's attributes. */
-function isOutdone(step: Step, hash: string, time: EventTime, lastWrites: LastWriteCache): boolean {
+function hasNewerWrite(step: Step, hash: string, time: EventTime, lastWrites: LastWriteCache): boolean {
   const [entity] = step.entities;
-  return (!!entity && isNewer(lastWrites.of(entity)[hash], time)) || isOutdoneBeforeMerge(step, hash, time, lastWrites);
+  const last = entity && lastWrites.of(entity)[hash];
+  // This event wrote the attribute before its person was merged, and the merge let the primary keep their own value.
+  const lostInMerge =
+    !!last &&
+    !isSameEvent(last, time) &&
+    step.originalEntities.some((each) => isSameEvent(lastWrites.of(each)[hash], time));
+  return isNewer(last, time) || lostInMerge || wasNewerBeforeMerge(step, hash, time, lastWrites);
 }
 
 /** For a redirected step: whether its original entity has a newer last-write time of this name, from before the merge. */
-export function isOutdoneBeforeMerge(
-  { beforeMerges }: Step,
+export function wasNewerBeforeMerge(
+  { originalEntities }: Step,
   name: string,
   time: EventTime,
   lastWrites: LastWriteCache,
 ): boolean {
-  return beforeMerges.some((entity) => {
+  return originalEntities.some((entity) => {
     const last = lastWrites.of(entity)[name];
     return isNewer(last, time) && !isNewer(last, entity.mergedAt);
   });
@@ -97,7 +103,7 @@ function findWinners(steps: readonly Step[], isDeleted: IsDeleted, lastWrites: L
     const [entity] = step.entities;
     for (const [name, hash] of step.attributes) {
       const time = writeTimeOf(step, name, hash, lastWrites);
-      if (!entity || isDeleted(step, time) || isOutdone(step, hash, time, lastWrites)) continue;
+      if (!entity || isDeleted(step, time) || hasNewerWrite(step, hash, time, lastWrites)) continue;
       if (!isNewer(winners.get(entity.key + hash)?.time, time)) winners.set(entity.key + hash, { step, time });
     }
   }

@@ -31,8 +31,8 @@ export async function order(group: readonly Job[], batch: Batch): Promise<void> 
   await retryOnAwsFailure(jobs, 'use the ledger', async () => {
     if (jobs.some(isFromBrowser))
       return sendInOrder(steps, { ...sending, lastWrites: await readForBrowsers(steps, batch) });
-    await withLock(steps, batch, async (locked, pendingDeletes) => {
-      const ledger = await readUnderLock(locked, pendingDeletes, batch);
+    await withLock(steps, batch, async (locked, handovers) => {
+      const ledger = await readUnderLock(locked, handovers, batch);
       await sendInOrder(
         locked.filter(({ job }) => !job.outcome),
         { ...sending, ...ledger },

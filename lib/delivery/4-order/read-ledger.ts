@@ -1,7 +1,7 @@
 import { forgetDropped, readDropped } from '../../store/ledger/dropped.js';
 import type { Entry } from '../../store/ledger/entries.js';
 import { decodeLastWrites, saveLastWrites, type EntityState } from '../../store/ledger/last-writes.js';
-import type { PendingDelete } from '../../store/ledger/locks.js';
+import type { Handover } from '../../store/ledger/locks.js';
 import { writeRedirects } from '../../store/ledger/redirects.js';
 import { personKey, type PersonItem } from '../../store/ledger/tombstones.js';
 import { eventHashOf, isNewer, latest } from '../../values/event-time.js';
@@ -13,22 +13,23 @@ import type { Ordering } from './in-order.js';
 import { LastWriteCache } from './last-write-cache.js';
 import { RedirectWriter } from './redirects.js';
 import type { Entity, Step } from './steps.js';
-import { placesAsOf, withoutEnded } from './waiting.js';
+import { placesAsOf, toWaiting, withoutEnded } from './waiting.js';
 
-/** `pendingDeletes` are those that other batches left with the lock. */
+const isDeleteOrMerge = ({ effect }: Step) => effect === 'delete' || effect === 'merge';
+
 export async function readUnderLock(
   steps: readonly Step[],
-  pendingDeletes: readonly PendingDelete[],
+  handovers: readonly Handover[],
   batch: Batch,
 ): Promise<Pick<Ordering, 'lastWrites' | 'redirects'>> {
   const { table, settings } = batch;
-  const { states, dropped } = await readStates(steps, pendingDeletes, batch);
+  const { states, dropped } = await readStates(steps, handovers, batch);
   const lastWrites = new LastWriteCache(states, (changed) => saveLastWrites(table, changed, settings.retentionDays));
-  for (const pending of pendingDeletes)
-    if (!dropped.has(eventHashOf(pending.time))) requestDelete(lastWrites, pending, pending.time);
-  // An event that is here again was dropped once, but its delete now counts like any other.
-  for (const eventHash of new Set(steps.map(({ time }) => eventHashOf(time))))
-    if (dropped.has(eventHash)) await forgetDropped(table, eventHash);
+  for (const { key, time, mergeEntryKey } of handovers)
+    if (!mergeEntryKey && !dropped.has(eventHashOf(time))) requestDelete(lastWrites, { key }, time);
+  // An event that was dropped once has come back, so its deletes and merges count like any other.
+  const returned = new Set(steps.filter(isDeleteOrMerge).map(({ time }) => eventHashOf(time)));
+  for (const eventHash of returned) if (dropped.has(eventHash)) await forgetDropped(table, eventHash);
   const redirects = new RedirectWriter(batch, (people, list) =>
     writeRedirects(table, people, list, settings.retentionDays),
   );
@@ -49,9 +50,9 @@ export async function readForBrowsers(steps: readonly Step[], batch: Batch): Pro
 }
 
 /** Reads what the ledger holds for the steps' entities, less whatever ended events left unsent. */
-async function readStates(steps: readonly Step[], pendingDeletes: readonly PendingDelete[], batch: Batch) {
+async function readStates(steps: readonly Step[], handovers: readonly Handover[], batch: Batch) {
   const entities = new Map(
-    steps.flatMap((step) => [...step.entities, ...step.beforeMerges]).map((entity) => [entity.key, entity]),
+    steps.flatMap((step) => [...step.entities, ...step.originalEntities]).map((entity) => [entity.key, entity]),
   );
   const items = await batch.table.getAll(entities.keys());
   const states = new Map<string, EntityState>();
@@ -60,12 +61,14 @@ async function readStates(steps: readonly Step[], pendingDeletes: readonly Pendi
       key,
       decodeLastWrites([items.get(key), batch.personItems.get(personKeyOf(entity, batch))], placesAsOf(batch.pause)),
     );
+  for (const { key, time, mergeEntryKey } of handovers) {
+    const state = states.get(key);
+    if (state && mergeEntryKey) state.waiting = [...state.waiting, toWaiting(time, 'merge', mergeEntryKey)];
+  }
   await retryIfMergedMeanwhile(steps, states, batch);
 
   const waiting = [...states.values()].flatMap((state) => state.waiting);
-  const mayBeDropped = [...waiting, ...pendingDeletes, ...steps.filter(({ effect }) => effect === 'delete')].map(
-    ({ time }) => time,
-  );
+  const mayBeDropped = [...waiting, ...handovers, ...steps.filter(isDeleteOrMerge)].map(({ time }) => time);
   const [entries, dropped] = await Promise.all([
     batch.table.getAll<Entry>(waiting.flatMap(({ entryKey }) => entryKey ?? [])),
     readDropped(batch.table, [

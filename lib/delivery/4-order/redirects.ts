@@ -26,7 +26,7 @@ export class RedirectWriter {
 
   /** Call this before the merges' cutoffs are saved. Otherwise a crash could leave late activity cut off, with nowhere to go. */
   async add(steps: readonly Step[], lastWrites: LastWriteCache): Promise<void> {
-    const { hashPerson, personItems } = this.people;
+    const { hash, hashPerson, personItems } = this.people;
     const addOne = async (step: Step) => {
       const { person: primary, secondary } = step.operation;
       if (!primary || !secondary || !step.entities[1]) return;
@@ -37,7 +37,8 @@ export class RedirectWriter {
       const stored = personItems.get(personKey(hashes.secondary))?.redirects ?? [];
       const before = stored.filter(({ mergedAt }) => !isSameEvent(mergedAt, step.time));
       this.undo.set(step, () => this.write(hashes, before));
-      await this.write(hashes, this.extend(before, secondary, primary, { cutoff, mergedAt: step.time }));
+      const added = { cutoff, mergedAt: step.time, primary: encryptPrimary(hash, secondary, primary) };
+      await this.write(hashes, [...this.joinRepeat(before, secondary, cutoff), added].slice(-MAX_REDIRECTS));
     };
     await pMap(steps, addOne, { concurrency: PARALLEL_CALLS });
   }
@@ -47,21 +48,16 @@ export class RedirectWriter {
     await pMap(steps, async (step) => this.undo.get(step)?.(), { concurrency: PARALLEL_CALLS });
   }
 
-  private extend(
-    before: Redirect[],
-    secondary: Identifier,
-    primary: Identifier,
-    span: { cutoff?: EventTime; mergedAt: EventTime },
-  ): Redirect[] {
-    const { hash } = this.people;
-    const last = before.at(-1);
-    // An app may repeat one alias at every sign-in. Those merges share a redirect, so that the first is not pushed out.
-    if (
-      last &&
-      last.mergedAt === span.cutoff &&
-      identifierKey(decryptPrimary(hash, secondary, last)) === identifierKey(primary)
-    )
-      return [...before.slice(0, -1), { ...last, mergedAt: span.mergedAt }];
-    return [...before, { ...span, primary: encryptPrimary(hash, secondary, primary) }].slice(-MAX_REDIRECTS);
+  /**
+   * An app may repeat one alias at every sign-in. So that those do not push the first merge out, the last two redirects
+   * become one if they have the same primary. `cutoff` shows whether the later of those merges was accepted.
+   */
+  private joinRepeat(redirects: Redirect[], secondary: Identifier, cutoff: EventTime | undefined): Redirect[] {
+    const [earlier, later] = redirects.slice(-2);
+    if (!earlier || !later || later.mergedAt !== cutoff || later.cutoff !== earlier.mergedAt) return redirects;
+    const primaryOf = (redirect: Redirect) => identifierKey(decryptPrimary(this.people.hash, secondary, redirect));
+    return primaryOf(earlier) === primaryOf(later)
+      ? [...redirects.slice(0, -2), { ...earlier, mergedAt: later.mergedAt }]
+      : redirects;
   }
 }

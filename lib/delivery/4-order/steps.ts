@@ -41,12 +41,12 @@ export interface Step {
    * If the step was redirected, the entity that it would have acted on before each merge. For a late `relate` of B, who
    * was merged into A, that is B's relationship.
    */
-  beforeMerges: (Entity & { mergedAt: EventTime })[];
+  originalEntities: (Entity & { mergedAt: EventTime })[];
   result?: 'sent' | 'superseded' | 'failed';
   /** Set if it cannot be sent in this attempt. It may be tried again at this moment, in milliseconds. */
   waitUntil?: number;
   /** Set if it waits for the very merge that redirected it. That merge must not wait for it in turn. */
-  awaitsOwnMerge?: boolean;
+  awaitsRedirectingMerge?: boolean;
 }
 
 export function isDone(step: Step): step is Step & { result: 'sent' | 'superseded' } {
@@ -121,7 +121,7 @@ export function toSteps(jobs: readonly Job[], hash: Hasher, hashPerson = personH
         names.length > 0
           ? hashOnce('values', JSON.stringify(device ?? attributes)).slice(0, SHORT_HASH_LENGTH)
           : undefined,
-      beforeMerges: ((person && job.redirected.get(person)) ?? []).flatMap(({ secondary, mergedAt }) =>
+      originalEntities: ((person && job.redirected.get(person)) ?? []).flatMap(({ secondary, mergedAt }) =>
         entitiesOf({ ...operation, person: secondary })
           .slice(0, 1)
           .map((named) => ({ ...toEntity(named), mergedAt })),

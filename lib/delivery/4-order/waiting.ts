@@ -4,12 +4,16 @@
 import type { EntityState, Waiting } from '../../store/ledger/last-writes.js';
 import type { Pause } from '../../store/ledger/pause.js';
 import { compareTimes, eventHashOf, isNewer, isSameEvent, type EventTime } from '../../values/event-time.js';
+import { MAX_BACKOFF_SECONDS } from '../backoff.js';
+import { onlyAdds } from './in-flight.js';
 import type { LastWriteCache } from './last-write-cache.js';
 import { isDone, type Entity, type Step } from './steps.js';
 
 /** An event keeps its place for this long after each attempt: twice the longest backoff. */
 const PLACE_KEPT_MS = 1_800_000;
 const MAX_WAITING = 50;
+/** From 6 s, this reaches the longest backoff in 20 attempts, which the queue's spare receives allow for. */
+const WAIT_GROWTH = 1.3;
 
 /**
  * The time by which to judge whether a waiting event still has its place. No event can renew its place during a pause,
@@ -30,61 +34,105 @@ export function isOpen({ job, result, waitUntil }: Step): boolean {
 }
 
 /** Whether a step is left for a later attempt. */
-const isLeft = (step: Step) =>
-  !isOpen(step) && !isDone(step) && !step.awaitsOwnMerge && step.job.outcome?.state !== 'dead';
+const needsAnotherAttempt = (step: Step) =>
+  !isOpen(step) && !isDone(step) && !step.awaitsRedirectingMerge && step.job.outcome?.state !== 'dead';
 
-/** Gives a function that lists the older events of other batches that are waiting for one of a step's entities. */
-function olderWaiting(steps: readonly Step[], lastWrites: LastWriteCache) {
-  const inBatch = new Set(steps.map(({ job }) => eventHashOf(job.time)));
-  return (step: Step, entity: Entity) =>
-    lastWrites
-      .stateOf(entity)
-      .waiting.filter(({ time }) => isNewer(step.time, time) && !inBatch.has(eventHashOf(time)));
+/** Makes a step wait for another event. That event may be retrying for hours, so each wait is longer than the last. */
+function waitBehind(step: Step, firstWaitMs: number): void {
+  waitUntil(
+    step,
+    Date.now() + Math.min(MAX_BACKOFF_SECONDS * 1000, firstWaitMs * WAIT_GROWTH ** (step.job.attempt - 1)),
+  );
+}
+
+type Ahead = Pick<Waiting, 'effect' | 'onlyAdds'>;
+
+/** What is ahead of each step in the line for an entity: older events of other batches, and earlier steps of this one. */
+class Lines {
+  private readonly eventsInBatch: Set<string>;
+  private readonly stepsAhead = new Map<string, Map<string, Ahead>>();
+
+  constructor(
+    steps: readonly Step[],
+    private readonly lastWrites: LastWriteCache,
+  ) {
+    this.eventsInBatch = new Set(steps.map(({ job }) => eventHashOf(job.time)));
+  }
+
+  /** Puts a step ahead of those that are looked at after it. */
+  join(step: Step): void {
+    for (const entity of step.entities) {
+      const ahead = { effect: waitingEffect(step, entity), onlyAdds: onlyAdds(step, entity) };
+      const line = this.stepsAhead.get(entity.key) ?? new Map<string, Ahead>();
+      this.stepsAhead.set(entity.key, line.set(JSON.stringify(ahead), ahead));
+    }
+  }
+
+  aheadOf(step: Step, entity: Entity): Ahead[] {
+    const { times, waiting } = this.lastWrites.stateOf(entity);
+    const older = waiting.filter(({ time }) => isNewer(step.time, time) && !this.eventsInBatch.has(eventHashOf(time)));
+    // A step need not wait for the event of a pending delete, because it can send that delete itself.
+    const unsendable = older.filter(
+      ({ effect, time }) => effect !== 'delete' || isNewer(time, times.pendingDelete ?? ''),
+    );
+    return [...unsendable, ...(this.stepsAhead.get(entity.key)?.values() ?? [])];
+  }
 }
 
 /** Makes each step wait that comes after an unsent merge of one of its people, or after a delete that is itself waiting for a merge. */
-export function waitBehindMerges(steps: readonly Step[], lastWrites: LastWriteCache, until: number): void {
-  const waitingBefore = olderWaiting(steps, lastWrites);
-  const barred = new Set<string>();
-  // A step need not wait for the event of a pending delete, because it can send that delete itself.
-  const bars = ({ effect, time }: Waiting, entity: Entity) =>
-    effect === 'merge' || (effect === 'delete' && isNewer(time, lastWrites.of(entity).pendingDelete ?? ''));
-  for (const step of steps.filter((each) => !isDone(each) && !each.awaitsOwnMerge)) {
-    const isBarred = (entity: Entity) =>
-      barred.has(entity.key) || waitingBefore(step, entity).some((older) => bars(older, entity));
-    if (step.entities.some(isBarred)) waitUntil(step, until);
-    if (step.effect === 'merge') for (const { key } of step.entities) barred.add(key);
-    else if (step.effect === 'delete' && !isOpen(step) && step.entities[0]) barred.add(step.entities[0].key);
+export function waitBehindMerges(steps: readonly Step[], lastWrites: LastWriteCache, firstWaitMs: number): void {
+  const lines = new Lines(steps, lastWrites);
+  for (const step of steps.filter((each) => !isDone(each) && !each.awaitsRedirectingMerge)) {
+    const isHeldUp = (entity: Entity) =>
+      lines
+        .aheadOf(step, entity)
+        .some((ahead) => ahead.effect !== 'write' && !(ahead.onlyAdds && onlyAdds(step, entity)));
+    if (step.entities.some(isHeldUp)) waitBehind(step, firstWaitMs);
+    if (step.effect === 'merge' || (step.effect === 'delete' && !isOpen(step))) lines.join(step);
   }
 }
 
 /** A redirect is stored before its merge is sent. So the merge may still be retrying, and a redirected step then waits for it. */
-export function waitForOwnMerges(steps: readonly Step[], lastWrites: LastWriteCache, until: number): void {
-  for (const step of steps.filter(({ beforeMerges }) => beforeMerges.length > 0)) {
-    const waiting = step.entities
+export function waitForRedirectingMerges(
+  steps: readonly Step[],
+  lastWrites: LastWriteCache,
+  firstWaitMs: number,
+): void {
+  for (const step of steps.filter(({ originalEntities }) => originalEntities.length > 0)) {
+    const merges = step.entities
       .flatMap((entity) => lastWrites.stateOf(entity).waiting)
       .filter(({ effect }) => effect === 'merge');
-    step.awaitsOwnMerge = step.beforeMerges.some(({ mergedAt }) =>
-      waiting.some(({ time }) => isSameEvent(time, mergedAt)),
+    step.awaitsRedirectingMerge = step.originalEntities.some(({ mergedAt }) =>
+      merges.some(({ time }) => isSameEvent(time, mergedAt)),
     );
-    if (step.awaitsOwnMerge) waitUntil(step, until);
+    if (step.awaitsRedirectingMerge) waitBehind(step, firstWaitMs);
   }
 }
 
-/** Makes those steps wait that `needOlder`, if any older step for one of their entities is left for a later attempt. */
+/**
+ * Makes the merges, or the `_update`s, wait for the older steps that they need and that are not yet sent. Both need
+ * whichever step creates their person. A merge also needs each older change to either of its people.
+ */
 export function waitBehindOlder(
   steps: readonly Step[],
-  needOlder: (step: Step) => boolean,
+  effect: 'merge' | 'updateOnly',
   lastWrites: LastWriteCache,
-  until: number,
+  firstWaitMs: number,
 ): void {
-  const waitingBefore = olderWaiting(steps, lastWrites);
-  const left = new Set<string>();
-  for (const step of steps) {
-    const isBehind = (entity: Entity) => left.has(entity.key) || waitingBefore(step, entity).length > 0;
-    if (isOpen(step) && needOlder(step) && step.entities.some(isBehind)) waitUntil(step, until);
-    if (isLeft(step)) for (const { key } of step.entities) left.add(key);
+  const lines = new Lines(steps, lastWrites);
+  function needs(step: Step, entity: Entity, ahead: Ahead): boolean {
+    if (ahead.effect === 'write' && !lastWrites.exists(entity)) return true;
+    return effect === 'merge' && !(ahead.onlyAdds && onlyAdds(step, entity));
   }
+  for (const step of steps) {
+    const isHeldUp = (entity: Entity) => lines.aheadOf(step, entity).some((ahead) => needs(step, entity, ahead));
+    if (step.effect === effect && isOpen(step) && step.entities.some(isHeldUp)) waitBehind(step, firstWaitMs);
+    if (needsAnotherAttempt(step)) lines.join(step);
+  }
+}
+
+export function toWaiting(time: EventTime, effect: Waiting['effect'], entryKey: string | undefined): Waiting {
+  return { time, effect, entryKey, until: Date.now() + PLACE_KEPT_MS };
 }
 
 /** Updates each entity's list, with this batch's events that are left for a later attempt and without those that are not. */
@@ -94,12 +142,14 @@ export function recordWaiting(steps: readonly Step[], lastWrites: LastWriteCache
   for (const step of steps) {
     for (const entity of step.entities) {
       const before = lastWrites.stateOf(entity).waiting;
-      const effect = isLeft(step) && waitingEffect(step, entity);
-      if (before.length === 0 && !effect) continue;
+      const effect = waitingEffect(step, entity);
+      // A waiting write is listed only for a person, since only a merge or an `_update` waits for one.
+      const isListed = needsAnotherAttempt(step) && (effect !== 'write' || entity.deletion.kind === 'deletePerson');
+      if (before.length === 0 && !isListed) continue;
       const list = lists.get(entity.key) ?? before.filter(({ time }) => !inBatch.has(eventHashOf(time)));
       const { time, key, envelope } = step.job;
-      if (effect)
-        list.push({ time, effect, entryKey: envelope.replay ? undefined : key, until: Date.now() + PLACE_KEPT_MS });
+      if (isListed)
+        list.push({ ...toWaiting(time, effect, envelope.replay ? undefined : key), onlyAdds: onlyAdds(step, entity) });
       lists.set(entity.key, list);
     }
   }
@@ -111,10 +161,9 @@ export function recordWaiting(steps: readonly Step[], lastWrites: LastWriteCache
   }
 }
 
-/** A waiting write is listed only for a person, since only a merge or an `_update` waits for one. */
-function waitingEffect({ effect, entities }: Step, entity: Entity): Waiting['effect'] | false {
-  if (effect === 'merge' || (effect === 'delete' && entity === entities[0])) return effect;
-  return entity.deletion.kind === 'deletePerson' && 'write';
+/** Deleting a relationship is a delete of that relationship, but a write of its person. */
+function waitingEffect({ effect, entities }: Step, entity: Entity): Waiting['effect'] {
+  return effect === 'merge' || (effect === 'delete' && entity === entities[0]) ? effect : 'write';
 }
 
 /**

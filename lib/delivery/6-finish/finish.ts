@@ -37,11 +37,14 @@ export async function finish(batch: Batch): Promise<void> {
   const unstored = ending.filter(({ outcome }) => outcome?.state === 'retrying');
   await writeFailures(unstored, table, retentionDays).catch(() => undefined);
 
-  // If this write fails, the next attempt only sends again what this one sent.
   const progress = inState('retrying').flatMap(({ message, progress }): [string, Progress][] =>
     progress && Object.keys(progress.done).length > 0 ? [[message.messageId, progress]] : [],
   );
-  await writeProgress(table, progress).catch(() => undefined);
+  await writeProgress(table, progress).catch((error: unknown) => {
+    telemetry.log('WARN', 'could not save how far waiting events have got, so they will start again', {
+      cause: errorName(error),
+    });
+  });
 
   for (const [copy, first] of copies) copy.outcome = isCovered(copy, first) ? { state: 'duplicate' } : COPY_IN_PROGRESS;
   await writeDuplicates([...jobs, ...copies.keys()], table).catch((error: unknown) => {

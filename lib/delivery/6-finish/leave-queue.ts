@@ -4,7 +4,7 @@ import { errorName } from '../../store/aws.js';
 import { noteRetry } from '../../store/ledger/entries.js';
 import { toDeadLetter } from '../../store/queue/dead-letter.js';
 import { sendAll, showAfter, type Queue } from '../../store/queue/queue.js';
-import { backoffSeconds, hasExpired, maxReceiveCount, QUEUE_RETENTION_DAYS, SHORT_WAIT_ATTEMPTS } from '../backoff.js';
+import { backoffSeconds, hasExpired, maxReceiveCount, QUEUE_RETENTION_DAYS } from '../backoff.js';
 import type { Job } from '../job.js';
 import { awsUnavailable, fullDetail, type Retrying, type RetryReason } from '../outcome.js';
 import type { Invocation } from '../worker.js';
@@ -76,8 +76,8 @@ export async function handBack(
 }
 
 function secondsToWait(attempt: number, { firstRetrySeconds }: Settings['delivery'], outcome?: Retrying): number {
-  if (outcome?.reason === 'paused' && outcome.waitSeconds) return outcome.waitSeconds;
-  if (outcome?.reason === 'waiting-for-order' && outcome.waitSeconds && attempt <= SHORT_WAIT_ATTEMPTS)
+  // These two have not failed, and know how long they need.
+  if ((outcome?.reason === 'paused' || outcome?.reason === 'waiting-for-order') && outcome.waitSeconds)
     return outcome.waitSeconds;
   return backoffSeconds(attempt, firstRetrySeconds, Math.random(), outcome?.waitSeconds);
 }

@@ -33,6 +33,8 @@ export interface InFlight {
   /** A keyed hash of their values. */
   values?: string;
   timestamp?: number;
+  /** Whether it only adds to a person, and so gives the same result before or after a merge into them. */
+  onlyAdds?: boolean;
 }
 
 /** An event that has an unsent operation for the entity, and will be tried again. */
@@ -41,6 +43,8 @@ export interface Waiting {
   effect: 'write' | 'delete' | 'merge';
   /** The key of its entry, which shows if it has ended after all. A replay has none, since its entry is the original's. */
   entryKey?: string;
+  /** As in `InFlight`. */
+  onlyAdds?: boolean;
   /** If it has not been tried again by then, it counts as dead. In milliseconds. */
   until: number;
 }

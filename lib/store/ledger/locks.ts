@@ -4,12 +4,13 @@ import { randomBytes } from 'node:crypto';
 import { notAhead, type EventTime } from '../../values/event-time.js';
 import type { Item, Table } from './table.js';
 
+/** The item keeps the name that it was first stored under. */
 const KEY = 'announcements';
 /** How much of an entity's hash is stored. If two entities collide, one batch only waits when it need not. */
 const HASH_BYTES = 4;
 /** These two keep the item far under DynamoDB's 400 KB. A batch with more entities locks everything. */
 const MAX_KEYS = 5000;
-const MAX_PENDING_DELETES = 2000;
+const MAX_HANDOVERS = 2000;
 
 export interface Lock {
   name: string;
@@ -18,10 +19,15 @@ export interface Lock {
   covers: (key: string) => boolean;
 }
 
-/** A delete whose batch could not get the entity's lock. The next batch that gets the lock takes the delete over. */
-export interface PendingDelete {
+/**
+ * A delete or a merge whose batch could not get the entity's lock. It must still go before newer events, so the next batch
+ * that gets the lock takes it over: a delete becomes pending, and a merge joins the entity's waiting events.
+ */
+export interface Handover {
   key: string;
   time: EventTime;
+  /** For a merge, the key of its event's entry. */
+  mergeEntryKey?: string;
   /** How it is stored, if it has been. */
   note?: string;
 }
@@ -29,15 +35,15 @@ export interface PendingDelete {
 export interface Locks {
   /** The locks of other batches. */
   others: Lock[];
-  pendingDeletes: PendingDelete[];
+  handovers: Handover[];
 }
 
-/** `notes` holds the pending deletes, each as `key time`. */
+/** `notes` holds the handovers, each as `key time` or `key time mergeEntryKey`. */
 type Stored = Item & { notes?: Set<string> } & Record<`batch_${string}`, { until: number; hashes?: Uint8Array }>;
 
 const shortHash = (key: string) => key.slice(-2 * HASH_BYTES);
-const toNotes = (deletes: readonly PendingDelete[]) =>
-  new Set(deletes.map(({ key, time, note }) => note ?? `${key} ${time}`));
+const toNotes = (handovers: readonly Handover[]) =>
+  new Set(handovers.map(({ key, time, mergeEntryKey = '', note }) => note ?? `${key} ${time} ${mergeEntryKey}`.trim()));
 
 export function newLockName(): string {
   return `batch_${randomBytes(8).toString('hex')}`;
@@ -61,17 +67,17 @@ export async function readLocks(table: Table, ownName: string): Promise<Locks> {
   return decode(await table.get<Stored>(KEY), ownName);
 }
 
-export async function leavePendingDeletes(
+export async function leaveHandovers(
   table: Table,
-  deletes: readonly PendingDelete[],
+  handovers: readonly Handover[],
   alreadyThere: number,
 ): Promise<void> {
-  const left = toNotes(deletes.slice(0, Math.max(0, MAX_PENDING_DELETES - alreadyThere)));
+  const left = toNotes(handovers.slice(0, Math.max(0, MAX_HANDOVERS - alreadyThere)));
   if (left.size > 0) await table.update(KEY, { also: ' ADD #notes :left', values: { left } });
 }
 
-/** `taken` are the pending deletes that this batch has moved into their entities' last-write times. */
-export async function releaseLock(table: Table, name: string, taken: readonly PendingDelete[]): Promise<void> {
+/** `taken` are the handovers that this batch has taken over. */
+export async function releaseLock(table: Table, name: string, taken: readonly Handover[]): Promise<void> {
   const deleting =
     taken.length > 0 ? { also: ' DELETE #notes :taken', values: { taken: toNotes(taken) } } : { also: '' };
   await table.update(KEY, { ...deleting, also: `${deleting.also} REMOVE #${name}` });
@@ -87,9 +93,9 @@ function decode(item: Stored | undefined, ownName: string): Locks {
     const listed = hashes && new Set(hex?.match(new RegExp(`.{${2 * HASH_BYTES}}`, 'g')));
     return { name, until, covers: (key: string) => listed?.has(shortHash(key)) ?? true };
   });
-  const pendingDeletes = Array.from(item?.notes ?? [], (note) => {
-    const [key = '', time = ''] = note.split(' ');
-    return { key, time: notAhead(time), note };
+  const handovers = Array.from(item?.notes ?? [], (note) => {
+    const [key = '', time = '', mergeEntryKey] = note.split(' ');
+    return { key, time: notAhead(time), mergeEntryKey, note };
   });
-  return { others, pendingDeletes };
+  return { others, handovers };
 }

@@ -1,5 +1,6 @@
 // Some events are sent in several attempts, because one operation must wait until Customer.io has applied another. The
 // ledger then keeps how far the queue message has got, so that the next attempt goes on from there.
+import { gunzipSync, gzipSync } from 'node:zlib';
 import { expiryAfter } from './entries.js';
 import type { Item, Table } from './table.js';
 
@@ -16,7 +17,8 @@ export interface Progress {
   appliedAt: number;
 }
 
-export type ProgressItem = Item & Partial<Progress>;
+/** The progress is gzipped JSON, so that an event with thousands of operations fits in one item. */
+export type ProgressItem = Item & { progress?: Uint8Array };
 
 /** Longer than the queue keeps a message. */
 const RETENTION_DAYS = 11;
@@ -26,7 +28,17 @@ export function progressKey(messageId: string): string {
   return `progress#${messageId}`;
 }
 
+export function decodeProgress(item: ProgressItem | undefined): Progress | undefined {
+  return item?.progress && (JSON.parse(gunzipSync(item.progress).toString()) as Progress);
+}
+
 export function writeProgress(table: Table, byMessageId: readonly [string, Progress][]): Promise<void> {
   const expiresAt = expiryAfter(RETENTION_DAYS);
-  return table.putAll(byMessageId.map(([id, progress]) => ({ key: progressKey(id), ...progress, expiresAt })));
+  return table.putAll(
+    byMessageId.map(([id, progress]) => ({
+      key: progressKey(id),
+      progress: gzipSync(JSON.stringify(progress)),
+      expiresAt,
+    })),
+  );
 }

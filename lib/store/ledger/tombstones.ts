@@ -24,7 +24,7 @@ export interface PersonItem extends Item {
   confirmedAt?: number;
   /** Hashes of the same person's other identifiers. */
   tiedTo?: Set<string>;
-  /** Whether the identifiers linked to this one are suppressed too. */
+  /** Whether the identifiers linked to this one are suppressed too. This is the stored name of `followLinks`. */
   leads?: true;
   /** The event time of a `deletePerson`, which version 1 kept here rather than among the last-write times. */
   removedAt?: number;

@@ -94,9 +94,11 @@ export async function run({
     let [crashed, ledgerFailed, requests, halted] = [false, false, 0, batch[0].fate === 'dropped'];
     const jobs = batch.map(jobFor);
     const people = { jobs, hash, hashPerson, personItems: new Map(personItems) };
-    await followRedirects(people, async () => new Map());
+    await followRedirects(people, { readPeople: async () => new Map(), readDropped: async () => dropped });
     const steps = toSteps(jobs, hash);
-    const keys = steps.flatMap(({ entities, beforeMerges }) => [...entities, ...beforeMerges].map(({ key }) => key));
+    const keys = steps.flatMap(({ entities, originalEntities }) =>
+      [...entities, ...originalEntities].map(({ key }) => key),
+    );
     const read = (key) =>
       withoutEnded(decodeLastWrites([{ ...ledger.get(key), [forgets]: undefined }]), new Set(), dropped);
     const lastWrites = new LastWriteCache(new Map(keys.map((key) => [key, read(key)])), async (changed) => {

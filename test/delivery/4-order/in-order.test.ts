@@ -70,7 +70,10 @@ const withoutMerges = fc.record({
 const main = { id: 'main' };
 const orMerging = fc.oneof(
   { weight: 4, arbitrary: action },
-  making((who) => merge(main, who), person),
+  fc.constant(merge(main, { id: 'a' })),
+  fc
+    .constantFrom(unsubscribe(main), track(main, 'x'), deletePerson(main))
+    .map((each) => [identify(main, {}), each, identify(main, {})]),
   making(([one, other]) => [identify({ id: one }, {}), merge({ id: one }, { id: other })], fc.constantFrom('ab', 'ba')),
   making((values, _update) => identify(main, { ...values, ...(_update && { _update }) }), attributes, fc.boolean()),
 );
