@@ -2,12 +2,14 @@ import '../support/offline.js';
 import { cpus } from 'node:os';
 import { table } from '../../lib/cli/terminal.js';
 import { synthesize } from '../../lib/local/deployment/synth.js';
+import { LAST_RELEASE } from '../conformance/deploy/install.js';
 import { unique } from '../support/events.js';
 import { removeFolders, tempFolder } from '../support/files.js';
 import { aCall } from '../support/tracking.js';
 import { readArchive } from './archive.js';
 import { baselineRate, requireRedis } from './baseline.js';
 import { costPerMillion, hourlySyncCost, idleCost } from './cost.js';
+import { drainBesideLastRelease } from './last-release.js';
 import { receiverBundle, trackingAnswers, webhookAnswers, webhookToCustomerio } from './latency.js';
 import { dlqReplayMemory, importMemory } from './memory.js';
 import { sessionsOver, syncOf } from './sql.js';
@@ -47,6 +49,11 @@ const MEASURES: Record<string, () => Promise<Row[]>> = {
         large.peakMb < Math.min(256, first.peakMb * 1.2),
       ],
     ];
+  },
+  async release() {
+    const { now, released } = await drainBesideLastRelease(50_000);
+    const result = `${(now / released).toFixed(2)}× (${whole(now)} against ${whole(released)} a second)`;
+    return [[`Drain 50,000 events, against ${LAST_RELEASE}`, result, '0.9×', now / released >= 0.9]];
   },
   async import() {
     const [baseline, rate] = [await baselineRate(1200, 1), await importPeople(20_000)];
@@ -142,7 +149,7 @@ const MEASURES: Record<string, () => Promise<Row[]>> = {
         result.seconds < targets[name],
       ]),
       ...Object.entries(million).map(([name, result]): Row => {
-        const quick = name === 'events list' || name === 'inspect';
+        const quick = ['events list', 'events show', 'replay --id', 'inspect'].includes(name);
         return [
           `${name}, a million events`,
           used(result),
