@@ -116,6 +116,16 @@ describe('the record', () => {
     });
   });
 
+  it('has a message as sent, though its run died in a later attempt before it came to its messages', async () => {
+    relay.simulator.interfere = once(
+      () => ((relay.simulator.refuses = () => true), json(429, {})),
+      ({ body }) => body.transactional_message_id === 2,
+    );
+    const sent = doing(track(ana, 'x'), email(), email({ template: 2 }));
+    await relay.deliver(sent);
+    expect([relay.last(sent).state, ...(await states(sent)).slice(1)]).toEqual(['dead', 'sent', 'failed']);
+  });
+
   it("does not call a message sent when it went for an earlier version of a sync's row", async () => {
     // A row's versions have their own ids and one idempotency key. A replay is the other way to such an event.
     const sent = doing(email());

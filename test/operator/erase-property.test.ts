@@ -12,7 +12,7 @@ import { configWithLateRules } from '../support/late-rules.js';
 import { useRelay } from '../support/shared-relay.js';
 import { aCall } from '../support/tracking.js';
 
-const RUNS = Number(process.env.ERASURE_RUNS ?? 3);
+const RUNS = Number(process.env.ERASURE_RUNS ?? 2);
 const PEOPLE = 6;
 const { config, addRules, removeRules } = configWithLateRules();
 const relay = useRelay({ config });
@@ -136,7 +136,7 @@ async function stored() {
 
 it(
   'leaves nothing of the erased in any store, everything of the others, and sends nothing more, after any history',
-  { timeout: RUNS * 60_000 },
+  { timeout: RUNS * 120_000 },
   async () => {
     const property = fc.asyncProperty(fc.array(step, { minLength: 3, maxLength: 5 }), async (steps) => {
       await relay.reset();

@@ -1,5 +1,6 @@
 import pMap from 'p-map';
 import type { Message } from '../../customerio/messages.js';
+import type { IdempotencyRecord } from '../../store/ledger/idempotency.js';
 import type { Batch } from '../1-screen/screen.js';
 import { oldestFirst, undecided, type Job } from '../job.js';
 import { awsUnavailable, type Dead, type Outcome } from '../outcome.js';
@@ -21,13 +22,22 @@ export async function sendMessages(jobs: readonly Job[], batch: Batch): Promise<
   };
   const due = oldestFirst(undecided(jobs)).filter((job) => job.plan.messages.length > 0);
 
+  // These have failed before their messages. If they end in this attempt, their records must say which went earlier.
+  const failed = jobs.filter(({ outcome, entry }) => outcome && entry?.claims);
+
   let recordOf: (message: Message) => Found;
   try {
-    recordOf = await findRecords(due, batch);
+    recordOf = await findRecords([...due, ...failed], batch);
   } catch (error) {
     for (const job of due) job.outcome = awsUnavailable('read the ledger', error);
     return;
   }
+
+  for (const job of failed)
+    for (const message of job.plan.messages) {
+      const { existing } = recordOf(message);
+      if (existing?.state === 'sent') job.results.set(message, sentState(job, existing));
+    }
 
   async function sendAllOf(job: Job): Promise<Outcome | undefined> {
     const deaths: Dead[] = [];
@@ -36,8 +46,7 @@ export async function sendMessages(jobs: readonly Job[], batch: Batch): Promise<
       const [{ key, existing }, runId] = [recordOf(message), job.message.messageId];
       job.messageKeys.push(key);
       const result = await sendOnce(message, { key, runId }, existing, messaging);
-      // A message that an earlier attempt of this same run sent counts as sent by this run.
-      job.results.set(message, result ? 'failed' : existing && existing.runId !== runId ? 'already-sent' : 'sent');
+      job.results.set(message, result ? 'failed' : sentState(job, existing));
       if (result?.state === 'dead') deaths.push(result);
       else waiting ??= result;
     }
@@ -50,4 +59,9 @@ export async function sendMessages(jobs: readonly Job[], batch: Batch): Promise<
   // The first goes alone, so that if Customer.io is already down, only one message is left unconfirmed.
   await pMap(due.slice(0, 1), run);
   await pMap(due.slice(1), run, { concurrency: Math.min(MAX_IN_FLIGHT, sender.pacer.share) });
+}
+
+/** A message that an earlier attempt of this same run sent counts as sent by this run. */
+function sentState(job: Job, existing: IdempotencyRecord | undefined): 'sent' | 'already-sent' {
+  return existing && existing.runId !== job.message.messageId ? 'already-sent' : 'sent';
 }
