@@ -7,7 +7,7 @@ import { holdForPause } from './1-screen/pause.js';
 import { screen } from './1-screen/screen.js';
 import { plan } from './2-plan/apply-rules.js';
 import { suppress } from './3-suppress/suppress.js';
-import { order, sendingGroups } from './4-order/order.js';
+import { order } from './4-order/order.js';
 import { send } from './5-send/send.js';
 import { emitTelemetry } from './6-finish/emit-telemetry.js';
 import { finish } from './6-finish/finish.js';
@@ -26,6 +26,7 @@ export async function deliver(records: readonly SQSRecord[], invocation: Invocat
     return toJob(message, Number(record.attributes.ApproximateReceiveCount), openMessage(message, envelope));
   };
   const trusted = messages.filter(({ envelope }) => envelope?.source !== 'browser').map(open);
+  // Browsers' events are parsed only once they are needed.
   let opened: Job[] | undefined;
   const browsers = () => (opened ??= messages.filter(({ envelope }) => envelope?.source === 'browser').map(open));
 
@@ -40,7 +41,10 @@ export async function deliver(records: readonly SQSRecord[], invocation: Invocat
   return response;
 }
 
-/** Takes jobs through the consumer's six stages. Each stage works on the jobs that have no outcome yet. */
+/**
+ * Takes jobs through the consumer's six stages. Each stage works on the jobs that have no outcome yet. The jobs are
+ * either all trusted, or all from browsers.
+ */
 async function runStages(jobs: Job[], invocation: Invocation, beforeSending?: () => Promise<void>): Promise<void> {
   if (jobs.length === 0) return;
   // Without the ledger, the first three stages cannot tell who was erased. Then nothing may be sent or stored.
@@ -50,10 +54,8 @@ async function runStages(jobs: Job[], invocation: Invocation, beforeSending?: ()
     await plan(batch);
     await suppress(batch);
     await beforeSending?.();
-    for (const group of sendingGroups(batch)) {
-      await order(group, batch);
-      await send(group, batch);
-    }
+    await order(batch);
+    await send(batch);
     await finish(batch);
   });
 }

@@ -1,30 +1,15 @@
 import type { Batch } from '../1-screen/screen.js';
 import { confirmSuppressions } from '../3-suppress/suppress.js';
-import { byTrust, isFromBrowser, retryOnAwsFailure, undecided, type Job } from '../job.js';
+import { isFromBrowser, retryOnAwsFailure, undecided } from '../job.js';
 import { sendInOrder } from './in-order.js';
 import { withLock } from './lock.js';
 import { readForBrowsers, readUnderLock } from './read-ledger.js';
 import { toSteps } from './steps.js';
 
-/**
- * Splits a batch into the groups that are sent one after another. Browsers' events go last, so that a stranger delays
- * no one. The exception is anonymous activity that a trusted event is about to link to a person: that must be there first.
- */
-export function sendingGroups({ jobs }: Batch): Job[][] {
-  const [trusted, browsers] = byTrust(undecided(jobs));
-  const linked = new Set(
-    trusted.flatMap(({ plan }) => plan.operations.map(({ attributes }) => attributes?.anonymous_id)),
-  );
-  const isLinked = ({ plan }: Job) =>
-    plan.operations.some(({ person }) => person?.kind === 'anonymous_id' && linked.has(person.value));
-  return [browsers.filter(isLinked), trusted, browsers.filter((job) => !isLinked(job))].filter(
-    ({ length }) => length > 0,
-  );
-}
-
-/** Stage 4. Sends a group's operations, so that Customer.io ends as if the events had been applied by their own time. */
-export async function order(group: readonly Job[], batch: Batch): Promise<void> {
-  const jobs = group.filter(({ plan }) => plan.operations.length > 0);
+/** Stage 4. Sends the operations, so that Customer.io ends as if the events had been applied by their own time. */
+export async function order(batch: Batch): Promise<void> {
+  const jobs = undecided(batch.jobs).filter(({ plan }) => plan.operations.length > 0);
+  if (jobs.length === 0) return;
   const steps = toSteps(jobs, batch.hash, batch.hashPerson);
   const sender = await batch.connect();
   const sending = { send: sender.sendOperations.bind(sender), applyMs: batch.budget.applyMs };

@@ -5,7 +5,9 @@ import { awsUnavailable, type Retrying } from '../outcome.js';
 import { sendMessages } from './send-messages.js';
 
 /** Stage 5. Sends the messages and publications of the jobs whose operations Customer.io has accepted. */
-export async function send(jobs: readonly Job[], batch: Batch): Promise<void> {
+export async function send(batch: Batch): Promise<void> {
+  const jobs = undecided(batch.jobs);
+  if (jobs.length === 0) return;
   // The two run side by side, so that a failure of either does not hold up the other.
   const [unpublished] = await Promise.all([publish(jobs, batch.topic), sendMessages(jobs, batch)]);
   for (const [job, failure] of unpublished) fail(job, failure);
