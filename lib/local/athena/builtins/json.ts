@@ -138,13 +138,10 @@ function extractScalar(_json: Value, { literal }: Value): string {
   const exact = 'js_json_extract_scalar($1, $2)';
   const steps = literal === undefined ? [] : stepsOf(literal);
   if (steps.length === 0 || !steps.every((step) => /^[a-z_]\w*$/i.test(step))) return exact;
-  const key = `"${steps.at(-1)}"`;
   // DuckDB would rewrite a fraction at the path's last key, and take NaN for a number.
-  const fraction = sqlText(String.raw`${key}\s*:\s*(-0|-?\d+[.eE]|-?[NI])`);
-  // The first case only saves parsing JSON that cannot have the key.
-  return String.raw`CASE WHEN NOT contains($1, '${key}') AND NOT contains($1, '\u00') THEN NULL
-    WHEN regexp_matches($1, ${fraction}) OR NOT json_valid($1) THEN ${exact}
-    ELSE json_extract_string(json_value($1, '$.${steps.join('.')}'), '$') END`;
+  const fraction = sqlText(String.raw`"${steps.at(-1)}"\s*:\s*(-0|-?\d+[.eE]|-?[NI])`);
+  return `if(regexp_matches($1, ${fraction}) OR NOT json_valid($1), ${exact},
+    json_extract_string(json_value($1, '$.${steps.join('.')}'), '$'))`;
 }
 
 /** These take either text or JSON. */
