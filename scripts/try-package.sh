@@ -12,13 +12,13 @@ if [ -z "$package" ]; then
   npm pack --silent --pack-destination "$work" >/dev/null
   package=$(echo "$work"/*.tgz)
 fi
-tsc="$(cd "$(dirname "$0")/.." && pwd)/node_modules/.bin/tsc"
 
 mkdir "$work/app"
 cd "$work/app"
 npm install --prefix . --loglevel error "$package"
 npx smp-relay init
 npm install --loglevel error
+npx tsc
 npx smp-relay demo
 node node_modules/.bin/smp-relay demo --inspect --no-open >inspector.log &
 until link=$(grep -o 'http://[0-9.:]*' inspector.log); do kill -0 $! && sleep 0.5 || exit 1; done
@@ -36,11 +36,12 @@ node --no-experimental-require-module -e "require('smp-relay'); require('smp-rel
 # The construct and its types, in an app of each kind.
 for type in commonjs module; do
   npm pkg set "type=$type"
-  "$tsc" --module node16
+  npx tsc --module node16
   sed -n '/^## Testing rules/,$p' node_modules/smp-relay/docs/rules.md | sed -n '/^```ts/,/^```$/{/^```/!p}' >rules.test.ts
   npx tsx --test --test-reporter tap rules.test.ts | grep '^# pass 1$'
   rm -rf cdk.out rules.test.ts
-  npx cdk synth --no-notices --quiet
+  npx cdk synth --no-notices 2>synth.log >/dev/null || { cat synth.log >&2 && exit 1; }
+  if grep 'feature flags' synth.log; then exit 1; fi
   grep -q RelayWebhookUrl cdk.out/SmpRelay.template.json
   echo "The package works in a CDK app of type $type."
 done

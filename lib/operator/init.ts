@@ -1,4 +1,5 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { dirname } from 'node:path';
 import { packageFile, packageJson, type PackageJson } from '../stack/package.js';
 import { UserError } from '../values/faults.js';
@@ -13,9 +14,29 @@ new SmpRelay(stack, 'Relay', { config: 'relay.config.ts' });
 `;
 
 const TSCONFIG = {
-  compilerOptions: { target: 'es2023', module: 'nodenext', strict: true, skipLibCheck: true, noEmit: true },
+  compilerOptions: {
+    target: 'es2023',
+    module: 'nodenext',
+    types: ['node'],
+    strict: true,
+    skipLibCheck: true,
+    noEmit: true,
+  },
+  exclude: ['node_modules', 'cdk.out'],
 };
-const NEEDED = ['aws-cdk', 'aws-cdk-lib', 'constructs', 'tsx', 'zod'];
+const NEEDED = ['@types/node', 'aws-cdk', 'aws-cdk-lib', 'constructs', 'tsx', 'typescript', 'zod'];
+
+/**
+ * A new app gets the CDK's recommended feature flags, as from `cdk init`. An app that exists does not, even if it lacks a
+ * cdk.json, because a flag can change or replace what it has deployed.
+ */
+function cdkJson(): string {
+  const shipped = JSON.parse(readFileSync(packageFile('cdk.json'), 'utf8')) as { context: object };
+  const flags = existsSync('bin/app.ts')
+    ? {}
+    : (createRequire(import.meta.url)('aws-cdk-lib/recommended-feature-flags.json') as object);
+  return `${JSON.stringify({ ...shipped, context: { ...flags, ...shipped.context } }, null, 2)}\n`;
+}
 
 /** Writes a config and a CDK app into this folder, and gives what became of each file. */
 export function writeApp(): string[][] {
@@ -24,7 +45,7 @@ export function writeApp(): string[][] {
     shipped('relay.config.ts'),
     shipped('samples/project-completed.json'),
     shipped('samples/task-started.json'),
-    shipped('cdk.json'),
+    ['cdk.json', cdkJson()],
     ['bin/app.ts', APP],
     ['tsconfig.json', `${JSON.stringify(TSCONFIG, null, 2)}\n`],
     ['.gitignore', 'node_modules/\ncdk.out/\n'],

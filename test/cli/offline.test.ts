@@ -81,7 +81,7 @@ it('init writes an app, adds only what package.json lacks, and overwrites nothin
   const manifest = JSON.parse(readFileSync(join(cwd, 'package.json'), 'utf8'));
   expect([manifest.dependencies, Object.keys(manifest.devDependencies)]).toEqual([
     { zod: '1.0.0' },
-    ['aws-cdk', 'aws-cdk-lib', 'constructs', 'tsx', 'smp-relay'],
+    ['@types/node', 'aws-cdk', 'aws-cdk-lib', 'constructs', 'tsx', 'typescript', 'smp-relay'],
   ]);
   expect([readFileSync(join(cwd, 'relay.config.ts'), 'utf8'), existsSync(join(cwd, 'bin/app.ts'))]).toEqual([
     'mine',
