@@ -25,7 +25,8 @@ export {
 } from './rules/actions.js';
 export type { Action, Attributes, Audience, ObjectRef, Person, Recipient, Visitor } from './rules/actions.js';
 export { defineConfig, type RelayConfig } from './rules/config.js';
-export { on, type RelayEvent, type Rule } from './rules/rule.js';
+export { RetryLater } from './rules/retry-later.js';
+export { on, type RelayEvent, type Rule, type RuleContext } from './rules/rule.js';
 export { truncate } from './rules/truncate.js';
 export { isOwnAddress, ReportData, reportedPerson } from './sources/report-data.js';
 

@@ -4,6 +4,7 @@ import { errorName } from '../store/aws.js';
 import type { IdempotencyRef } from '../store/ledger/idempotency.js';
 import type { DeadReason } from '../store/queue/dead-letter.js';
 import type { EventFault } from '../values/faults.js';
+import type { Redactor } from '../values/redact.js';
 
 export type IgnoreReason =
   'no-rule' | 'no-action' | 'webhook-test' | 'smp-delivery-failed' | 'suppressed' | 'superseded' | 'held-back';
@@ -98,6 +99,18 @@ const RETRY_REASONS: Partial<Record<Answer['kind'], RetryReason>> = {
 
 export function retryAfter({ kind, detail, waitSeconds }: Answer): Retrying {
   return { state: 'retrying', reason: RETRY_REASONS[kind] ?? 'customerio-unavailable', detail, waitSeconds };
+}
+
+/** Whether an event waits because its rules could not finish, so that it has no actions yet. */
+export function waitsForRule(outcome: Outcome | undefined): boolean {
+  return outcome?.reason === 'rule-retry' || outcome?.reason === 'secret-not-set';
+}
+
+/** Takes secrets' values out of the text of an outcome, which a rule's error or Customer.io's answer may have quoted. */
+export function redactOutcome(outcome: Outcome | undefined, redact: Redactor): Outcome | undefined {
+  if (outcome?.detail === undefined) return outcome;
+  const quote = 'quote' in outcome && outcome.quote ? { quote: redact.text(outcome.quote) } : {};
+  return { ...outcome, detail: redact.text(outcome.detail), ...quote };
 }
 
 /** An outcome's detail together with its quote. Use it only where the payload may be shown too. */

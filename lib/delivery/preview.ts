@@ -13,20 +13,22 @@ import type { Envelope } from '../store/queue/envelope.js';
 import type { Publication } from '../store/topic/topic.js';
 import { createHasher } from '../values/hashes.js';
 import { tryJson } from '../values/json.js';
+import { createRedactor } from '../values/redact.js';
 import { applyRules } from './2-plan/apply-rules.js';
 import { rulesFor } from './2-plan/plan.js';
+import { secretsFromShell, valuesOf } from './2-plan/rule-secrets.js';
 import { sendInOrder } from './4-order/in-order.js';
 import { LastWriteCache } from './4-order/last-write-cache.js';
 import { toSteps } from './4-order/steps.js';
 import { CONSUMER_TIMEOUT_SECONDS, createBudget } from './budget.js';
 import { ignoreBrowserDeaths, toJob, type Job } from './job.js';
-import { fullDetail, type Failures } from './outcome.js';
+import { fullDetail, redactOutcome, waitsForRule, type Failures } from './outcome.js';
 
 export interface Preview {
   eventId: string;
   type: string;
-  /** What would become of the event if Customer.io accepted every request. */
-  state: 'delivered' | 'ignored' | 'dead';
+  /** What would become of the event if Customer.io accepted every request. `retrying` is for a rule that must wait. */
+  state: 'delivered' | 'ignored' | 'retrying' | 'dead';
   reason?: string;
   detail?: string;
   /** The `type` of each rule that matched. */
@@ -43,7 +45,7 @@ export interface Preview {
 /**
  * Runs an SMP event, a Customer.io report or a tracking call through a config, as an object, JSON text or bytes. A call
  * is a server's unless `browser` is set. It contacts nothing, so it knows nothing of duplicates, suppressed people or
- * newer events.
+ * newer events. Each of the config's `secrets` comes from the environment variable of its name.
  */
 export async function preview(config: RelayConfig, event: object | string, { browser = false } = {}): Promise<Preview> {
   const checked = checkConfig(config);
@@ -71,12 +73,16 @@ export async function planEvents(
     toJob(NO_MESSAGE, 1, { envelope, parsed: parseBody(envelope, envelope.replay) }),
   );
   const { ruleMs } = createBudget(CONSUMER_TIMEOUT_SECONDS * 1000);
-  await applyRules(jobs, config, hash, { ruleMs, rulesUntil: Infinity });
+  const secrets = secretsFromShell(config.settings.secrets);
+  await applyRules(jobs, config, { hash, secrets }, { ruleMs, rulesUntil: Infinity });
+  const redact = createRedactor(valuesOf(secrets));
+  for (const job of jobs) job.outcome = redactOutcome(job.outcome, redact);
   ignoreBrowserDeaths(jobs, config.settings);
   return jobs;
 }
 
 export function endingOf(outcome: Job['outcome']): Preview['state'] {
+  if (waitsForRule(outcome)) return 'retrying';
   return outcome?.state === 'dead' || outcome?.state === 'ignored' ? outcome.state : 'delivered';
 }
 
@@ -96,6 +102,7 @@ export async function previewEnvelope(config: CheckedConfig, envelope: Envelope)
   } while (job.outcome?.reason === 'waiting-for-order');
 
   const { outcome, parsed, plan } = job;
+  const redact = createRedactor(valuesOf(secretsFromShell(settings.secrets)));
   for (const message of plan.messages) calls.push({ kind: 'message', message });
   const requests = await Promise.all(
     calls.map((call) => buildRequest(call, { apiKey: 'preview' }, ENDPOINTS[settings.customerio.region])),
@@ -108,9 +115,11 @@ export async function previewEnvelope(config: CheckedConfig, envelope: Envelope)
     detail: outcome && fullDetail(outcome),
     rules: parsed.event ? rulesFor(source, parsed.type, rules).map(({ type }) => type) : [],
     requests: requests.flatMap((request) =>
-      request ? { method: request.method, url: request.uri, body: tryJson(request.body ?? '') } : [],
+      request ? { method: request.method, url: request.uri, body: tryJson(redact.json(request.body ?? '')) } : [],
     ),
-    published: plan.publications.map(({ message }) => message),
+    published: plan.publications.map(
+      ({ message }) => JSON.parse(redact.json(JSON.stringify(message))) as typeof message,
+    ),
     removed: plan.removals,
     warnings: warningsFor(job),
   };

@@ -7,10 +7,11 @@ import { createDynamoClient, Table } from '../store/ledger/table.js';
 import { createLambdaClient, type EventSource } from '../store/queue/event-source.js';
 import { createSqsClient, type Queue } from '../store/queue/queue.js';
 import { SecretCache } from '../store/secrets/cache.js';
-import { decodeCredentials } from '../store/secrets/formats.js';
-import { createSecretsClient, readHashKey, readSecret } from '../store/secrets/vault.js';
+import { decodeCredentials, decodeRuleSecret } from '../store/secrets/formats.js';
+import { createSecretsClient, readHashKey, readSecret, type Vault } from '../store/secrets/vault.js';
 import { Telemetry } from '../store/telemetry/telemetry.js';
 import { createSnsClient, type Topic } from '../store/topic/topic.js';
+import { secretNotSet, valuesOf, type RuleSecrets } from './2-plan/rule-secrets.js';
 import { LANES, Cooldowns } from './5-send/cooldowns.js';
 import { Sender } from './5-send/sender.js';
 import { createBudget, type Budget } from './budget.js';
@@ -29,7 +30,9 @@ export interface Invocation extends CheckedConfig {
   hashKey: () => Promise<string>;
   /** Gives the invocation's sender. Never rejects: if the credentials cannot be read, the sender fails every request. */
   connect: () => Promise<Sender>;
-  /** The values to keep out of the archive. Credentials that cannot be read now are not among them. */
+  /** The secrets that the config lists. Never rejects. */
+  ruleSecrets: () => Promise<RuleSecrets>;
+  /** The values to keep out of all that is stored or logged. Credentials that cannot be read now are not among them. */
   secretValues: () => Promise<string[]>;
   /** Writes the logs, and waits as long as the rate cap needs. */
   finish: () => Promise<unknown>;
@@ -43,6 +46,8 @@ export function createWorker(config: CheckedConfig, env: ConsumerEnvironment): (
   const pacer = new Pacer(config.settings.customerio.requestsPerSecond);
   const cooldowns = new Cooldowns();
   const credentialsCache = new SecretCache();
+  const secretArns = Object.entries(JSON.parse(env.RULE_SECRET_ARNS ?? '{}') as Record<string, string>);
+  const secretCaches = secretArns.map(([name, arn]) => ({ name, arn, cache: new SecretCache() }));
   let hashKey: string | undefined;
   let lambda: EventSource['client'] | undefined;
   let lastSender: Sender | undefined;
@@ -74,8 +79,11 @@ export function createWorker(config: CheckedConfig, env: ConsumerEnvironment): (
       else lastSender = sender;
       return sender;
     }
+    let readingSecrets: Promise<RuleSecrets> | undefined;
+    const ruleSecrets = () => (readingSecrets ??= readRuleSecrets(secretCaches, vault));
     return {
       ...config,
+      ruleSecrets,
       budget,
       telemetry,
       queue: { client: sqs, url: env.QUEUE_URL, limit: budget.lastLimit },
@@ -88,11 +96,27 @@ export function createWorker(config: CheckedConfig, env: ConsumerEnvironment): (
       connect: () => (connecting ??= connect()),
       async secretValues() {
         await (connecting ??= connect());
-        return [hashKey, ...Object.values<string | undefined>({ ...credentials })].filter(
-          (value) => value !== undefined,
-        );
+        const own = [hashKey, ...Object.values<string | undefined>({ ...credentials })];
+        return [...own.filter((value) => value !== undefined), ...valuesOf(await ruleSecrets())];
       },
       finish: () => Promise.all([telemetry.flush(), pacer.finish()]),
     };
   };
+}
+
+async function readRuleSecrets(
+  secrets: readonly { name: string; arn: string; cache: SecretCache }[],
+  vault: Vault,
+): Promise<RuleSecrets> {
+  const reading = secrets.map(async ({ name, arn, cache }) => {
+    const read = async () => (await readSecret(vault, arn)).text;
+    try {
+      // A secret that was not set is read again soon, so that waiting events go as soon as it is.
+      const value = decodeRuleSecret((await cache.get(read)) || (await cache.reread(read)));
+      return [name, value || secretNotSet(`a rule reads ${name}; run "smp-relay secrets set ${name}"`)] as const;
+    } catch (error) {
+      return [name, awsUnavailable(`read the secret ${name}`, error)] as const;
+    }
+  });
+  return new Map<string, string | Retrying>(await Promise.all(reading));
 }

@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { ENDPOINTS } from '../customerio/endpoints.js';
 import { openConnection, type Connection } from '../operator/connection.js';
 import { WEBHOOK_ROUTES } from '../stack/resources/api.js';
-import { relaysIn, type Outputs } from '../stack/outputs.js';
-import { encodeCredentials, rotateSigningSecret } from '../store/secrets/formats.js';
+import { relaysIn, ruleSecretsIn, type Outputs } from '../stack/outputs.js';
+import { encodeCredentials, encodeRuleSecret, rotateSigningSecret } from '../store/secrets/formats.js';
 import { durationOf } from '../values/dates.js';
 import { locateLocal, type LocalAddress } from './address.js';
 import { readRoutes, startApiGateway } from './lambda/api-gateway.js';
@@ -137,6 +137,7 @@ async function start(options: LocalOptions, undo: (() => unknown)[]): Promise<Om
     const next = synthesizeAnew();
     const redeployed = new Deployment(next.template, deployment.created);
     createSecrets(redeployed, emulators);
+    storeSecrets({ forRules: secrets.forRules }, outputsOf(redeployed), emulators);
     const updates = Array.from(
       readFunctions(redeployed, { ...host, outdir: next.outdir }),
       async ([id, { spec, role }]) => {
@@ -184,7 +185,7 @@ function startSchedule(deployment: Deployment, functions: Functions) {
 }
 
 function storeSecrets(
-  { smp, reports, tracking, customerio }: LocalSecrets,
+  { smp, reports, tracking, customerio, forRules = {} }: LocalSecrets,
   outputs: Outputs,
   { secrets }: Emulators,
 ): void {
@@ -193,6 +194,11 @@ function storeSecrets(
   if (tracking && outputs.TrackingSecretArn)
     secrets.set(outputs.TrackingSecretArn, rotateSigningSecret('', tracking, 0));
   if (customerio) secrets.set(outputs.CustomerioSecretArn, encodeCredentials(customerio));
+  for (const [name, arn] of ruleSecretsIn(outputs)) {
+    const value = forRules[name]?.trim();
+    // After a reload, a value that `secrets set` stored must stay.
+    if (value && !secrets.has(arn)) secrets.set(arn, encodeRuleSecret(value));
+  }
 }
 
 function createPoller(deployment: Deployment, functions: Functions, allows: Allows, { sqs }: Emulators) {

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { paginateListSubscriptionsByTopic, SNSClient } from '@aws-sdk/client-sns';
 import { DOCTOR_ID_PREFIX } from '../sources/commands.js';
 import { TEST_EVENT } from '../sources/smp.js';
-import { syncsIn, type SecretName } from '../stack/outputs.js';
+import { ruleSecretsIn, syncsIn, type SecretName } from '../stack/outputs.js';
 import { entryKey, isFinished } from '../store/ledger/entries.js';
 import { isTroubled, readSyncs } from '../store/ledger/sync-runs.js';
 import { EngineError } from '../store/athena/athena.js';
@@ -14,7 +14,8 @@ import { limit, type Connection } from './connection.js';
 import { credentialsFault } from './customerio.js';
 import { explain } from './explain.js';
 import { awaitOutcomes } from './outcomes.js';
-import { readStored } from './secrets.js';
+import { readPauseStatus } from './pause.js';
+import { findSecret, isSet, readStored } from './secrets.js';
 import { openWarehouse } from './sql/query.js';
 import { currentSecret, postWebhook } from './webhook.js';
 
@@ -66,6 +67,7 @@ export async function diagnose(connecting: Promise<Connection>, config = 'relay.
   const checks = Object.entries({
     ...CHECKS,
     ...(relay.outputs.TrackingUrl && TRACKING_CHECKS),
+    ...ruleSecretChecks(relay),
     ...sqlChecks(relay, config),
   }).map(async ([name, check]) => ({
     name,
@@ -111,15 +113,23 @@ function sqlChecks({ local, outputs }: Connection, config: string): typeof CHECK
   };
 }
 
+function ruleSecretChecks({ outputs }: Connection): typeof CHECKS {
+  const check = (name: string) => async (relay: Connection) =>
+    (await isSet(relay, findSecret(relay, name)))
+      ? ok('set')
+      : failed('not set, so events wait if their rule reads it', `Run "smp-relay secrets set ${name}".`);
+  return Object.fromEntries(Array.from(ruleSecretsIn(outputs).keys(), (name) => [`Secret ${name}`, check(name)]));
+}
+
 async function checkSecret(
   relay: Connection,
   name: SecretName,
-  isSet: (text: string) => unknown,
+  isUsable: (text: string) => unknown,
   whenUnset?: Finding,
 ): Promise<Finding> {
   const { text, storedAt } = await readStored(relay, name);
   const command = `"smp-relay secrets set ${name}"`;
-  if (!isSet(text)) return whenUnset ?? failed('not set', `Run ${command}.`);
+  if (!isUsable(text)) return whenUnset ?? failed('not set', `Run ${command}.`);
   const days = Math.max(0, Math.floor((Date.now() - Number(storedAt)) / DAY_MS));
   const age = `set ${count(days, 'day')} ago`;
   return days > MAX_SECRET_AGE_DAYS
@@ -165,6 +175,8 @@ async function checkCollector(relay: Connection): Promise<Finding> {
 }
 
 async function checkTestEvent(relay: Connection): Promise<Finding> {
+  const { paused, eventsExpireAt } = await readPauseStatus(relay);
+  if (paused) return failed('not sent, because delivery is paused', `Run "smp-relay resume" before ${eventsExpireAt}.`);
   const id = DOCTOR_ID_PREFIX + randomUUID();
   const body = Buffer.from(JSON.stringify({ id, type: TEST_EVENT, createdAt: new Date(), data: {} }));
   const status = await postWebhook(relay.outputs, 'smp', await currentSecret(relay, 'smp'), body);

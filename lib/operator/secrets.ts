@@ -1,36 +1,71 @@
 import type { Credentials } from '../customerio/endpoints.js';
-import { SECRET_OUTPUTS, type SecretName } from '../stack/outputs.js';
-import { decodeSigningSecrets, encodeCredentials, rotateSigningSecret } from '../store/secrets/formats.js';
-import { readSecret, writeSecret } from '../store/secrets/vault.js';
+import { ruleSecretsIn, SECRET_OUTPUTS, type SecretName } from '../stack/outputs.js';
+import {
+  decodeSigningSecrets,
+  encodeCredentials,
+  encodeRuleSecret,
+  rotateSigningSecret,
+} from '../store/secrets/formats.js';
+import { hasValue, readSecret, writeSecret } from '../store/secrets/vault.js';
 import { UserError } from '../values/faults.js';
+import { MIN_SECRET_LENGTH } from '../values/redact.js';
 import type { Connection } from './connection.js';
 import { credentialsFault } from './customerio.js';
 
-function arnOf({ outputs }: Connection, name: SecretName): string {
-  const arn = outputs[SECRET_OUTPUTS[name]];
-  if (!arn) throw new UserError('This relay takes no tracking calls. Add "tracking: {}" to its config, and deploy.');
-  return arn;
+/** One of a relay's secrets. Its kind says how it is asked for and stored. */
+export interface SecretSlot {
+  name: string;
+  arn: string;
+  kind: 'signing' | 'credentials' | 'rule';
+}
+
+/** Finds a secret by its name in `secrets set`. The error does not repeat a wrong name, which may be a secret given by mistake. */
+export function findSecret({ outputs }: Connection, name: string): SecretSlot {
+  const own = Object.entries(SECRET_OUTPUTS).flatMap(([name, output]): SecretSlot[] =>
+    outputs[output] ? [{ name, arn: outputs[output], kind: name === 'customerio' ? 'credentials' : 'signing' }] : [],
+  );
+  const all = [
+    ...own,
+    ...Array.from(ruleSecretsIn(outputs), ([name, arn]): SecretSlot => ({ name, arn, kind: 'rule' })),
+  ];
+  const found = all.find((slot) => slot.name === name);
+  if (found) return found;
+  throw new UserError(
+    name === 'tracking'
+      ? 'This relay takes no tracking calls. Add "tracking: {}" to its config, and deploy.'
+      : `This relay has no secret of that name. It has ${all.map((slot) => slot.name).join(', ')}. For a rule's secret, add its name to "secrets" in the config, and deploy.`,
+  );
+}
+
+export async function isSet({ vault }: Connection, { arn, kind }: SecretSlot): Promise<boolean> {
+  // Only the consumer may read a rule's secret.
+  return kind === 'rule' ? hasValue(vault, arn) : (await readSecret(vault, arn)).text !== '';
 }
 
 export async function readStored(relay: Connection, name: SecretName): ReturnType<typeof readSecret> {
-  return readSecret(relay.vault, arnOf(relay, name));
+  return readSecret(relay.vault, findSecret(relay, name).arn);
 }
 
-/** Stores a signing secret, or credentials that Customer.io accepts. `grace` is in milliseconds. */
+/** Stores a signing secret, a rule's secret, or credentials that Customer.io accepts. `grace` is in milliseconds. */
 export async function storeSecret(
   relay: Connection,
-  name: SecretName,
+  name: string,
   secret: string | Credentials,
   { grace, dryRun }: { grace: number; dryRun?: boolean },
 ): Promise<{ oldValidUntil: string | null }> {
+  const { arn, kind } = findSecret(relay, name);
   const fault = typeof secret !== 'string' && (await credentialsFault(relay.outputs, secret));
   if (fault) throw new UserError(`Nothing was stored: ${fault.detail}. ${fault.fix}`);
   if (name === 'tracking' && secret === relay.outputs.TrackingBrowserKey)
     throw new UserError("Nothing was stored: that is the browser's key, which is public.");
-  const text =
-    typeof secret === 'string'
-      ? rotateSigningSecret((await readStored(relay, name)).text, secret, grace)
-      : encodeCredentials(secret);
-  if (!dryRun) await writeSecret(relay.vault, arnOf(relay, name), text);
+  if (kind === 'rule' && typeof secret === 'string' && secret.length < MIN_SECRET_LENGTH)
+    relay.warn(
+      `A value of under ${MIN_SECRET_LENGTH} characters cannot be told from other text, so it is not taken out of errors.`,
+    );
+  let text: string;
+  if (typeof secret !== 'string') text = encodeCredentials(secret);
+  else if (kind === 'rule') text = encodeRuleSecret(secret);
+  else text = rotateSigningSecret((await readSecret(relay.vault, arn)).text, secret, grace);
+  if (!dryRun) await writeSecret(relay.vault, arn, text);
   return { oldValidUntil: decodeSigningSecrets(text)[1]?.expiresAt ?? null };
 }

@@ -36,7 +36,7 @@ export async function traceEvent(
   const entry = source && entries.get(entryKey(source, eventId));
   if (!entry) {
     const mayMean = [
-      'It is still on the queue, not yet tried: see "smp-relay status".',
+      'It is still on the queue, not yet tried, as when delivery is paused: see "smp-relay status".',
       'It never arrived, or was not answered with 200: see the sender\'s log and the saved query "refused webhooks".',
       'The consumer crashed on it until SQS moved it to the DLQ: see "smp-relay dlq list".',
       `It is older than the ledger's ${outputs.RetentionDays} days, went to another relay, or its id is mistyped.`,

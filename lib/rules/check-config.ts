@@ -61,6 +61,15 @@ const SyncShape = z.strictObject({
   allow: z.array(z.enum(['messages', 'destructive', 'browser'])).default([]),
 });
 
+const variableNames = z
+  .array(
+    z.string().regex(/^[A-Za-z]\w{1,63}$/, 'must be the name of a variable, such as CRM_KEY, and not its value'),
+    'must be a list of names',
+  )
+  .refine((names) => new Set(names).size === names.length, 'may have a name only once');
+/** `secrets set` already takes these names, for the relay's own secrets. */
+const OWN_SECRETS = ['smp', 'customerio', 'tracking'];
+
 const ConfigShape = z
   .strictObject({
     customerio: z
@@ -95,9 +104,20 @@ const ConfigShape = z
       .max(20)
       .refine((all) => new Set(all.map(({ model }) => model)).size === all.length, 'may name a model only once')
       .default([]),
+    env: variableNames.default([]),
+    secrets: variableNames
+      .refine(
+        (names) => !names.some((name) => OWN_SECRETS.includes(name)),
+        `may not have ${OWN_SECRETS.join(', ')}, which are the relay's own`,
+      )
+      .default([]),
     rules: z.array(RuleShape, 'must be a list of rules made with on()'),
   })
-  .refine(({ catalog, syncs }) => catalog || syncs.length === 0, { path: ['syncs'], error: 'need the catalog' });
+  .refine(({ catalog, syncs }) => catalog || syncs.length === 0, { path: ['syncs'], error: 'need the catalog' })
+  .refine(({ env, secrets }) => !env.some((name) => secrets.includes(name)), {
+    path: ['env'],
+    error: 'may not have a name that is in secrets, since env is stored in clear',
+  });
 
 /** Fills in the defaults, or throws a `ConfigError` that lists every fault. */
 export function checkConfig(config: unknown, name = 'The config'): CheckedConfig {

@@ -74,19 +74,25 @@ export interface Settings {
   maxScanGigabytes: number;
   tracking?: TrackingSettings;
   syncs: readonly SyncSettings[];
+  /** The environment variables that rules read. Each is copied from the shell at synth, in clear. */
+  env: readonly string[];
+  /** The secrets that rules read from their second argument. Store each with `smp-relay secrets set NAME`. */
+  secrets: readonly string[];
 }
 
-export type RelayConfig = { [Key in Exclude<keyof Settings, 'tracking' | 'syncs'>]?: Partial<Settings[Key]> } & {
-  /** Takes calls from the SDKs of Segment, RudderStack and Customer.io. `{}` is for servers only. */
-  tracking?: Partial<Omit<TrackingSettings, 'browser'>> & {
-    browser?: Pick<BrowserSettings, 'key'> & Partial<BrowserSettings>;
+export type RelayConfig = {
+  [Key in Exclude<keyof Settings, 'tracking' | 'syncs' | 'env' | 'secrets'>]?: Partial<Settings[Key]>;
+} & Partial<Pick<Settings, 'env' | 'secrets'>> & {
+    /** Takes calls from the SDKs of Segment, RudderStack and Customer.io. `{}` is for servers only. */
+    tracking?: Partial<Omit<TrackingSettings, 'browser'>> & {
+      browser?: Pick<BrowserSettings, 'key'> & Partial<BrowserSettings>;
+    };
+    syncs?: readonly (Omit<SyncSettings, 'key' | 'allow'> & {
+      key: string | readonly string[];
+      allow?: SyncSettings['allow'];
+    })[];
+    rules: readonly Rule[];
   };
-  syncs?: readonly (Omit<SyncSettings, 'key' | 'allow'> & {
-    key: string | readonly string[];
-    allow?: SyncSettings['allow'];
-  })[];
-  rules: readonly Rule[];
-};
 
 /** Types a config file. The config is checked when the stack is synthesized. */
 export function defineConfig(config: RelayConfig): RelayConfig {

@@ -12,12 +12,19 @@ export interface RelayEvent<Data = unknown> {
   data: Data;
 }
 
-export type ToActions<Data> = (event: RelayEvent<Data>) => readonly Action[] | Promise<readonly Action[]>;
+/** A rule's second argument. */
+export interface RuleContext {
+  /** The values of the config's `secrets`, by name. Reading one that is not set makes the event wait. */
+  secrets: Readonly<Record<string, string>>;
+}
+
+type Returned = readonly Action[] | Promise<readonly Action[]>;
+export type ToActions<Data> = (event: RelayEvent<Data>, context: RuleContext) => Returned;
 
 export interface Rule {
   type: string;
   schema?: StandardSchemaV1;
-  toActions: ToActions<unknown>;
+  toActions: (event: RelayEvent, context?: RuleContext) => Returned;
 }
 
 /** A rule for events of one type, or of every type under a prefix such as `project.*`. */
@@ -29,8 +36,8 @@ export function on<Schema extends StandardSchemaV1>(
 export function on(type: string, toActions: ToActions<unknown>): Rule;
 export function on(type: string, second: StandardSchemaV1 | ToActions<unknown>, third?: ToActions<unknown>): Rule {
   return third === undefined
-    ? { type, toActions: second as ToActions<unknown> }
-    : { type, schema: second as StandardSchemaV1, toActions: third };
+    ? { type, toActions: second as Rule['toActions'] }
+    : { type, schema: second as StandardSchemaV1, toActions: third as Rule['toActions'] };
 }
 
 export function matchesType(pattern: string, type: string): boolean {
@@ -41,17 +48,22 @@ export function matchesType(pattern: string, type: string): boolean {
  * The actions of every given rule, in the rules' order. Rejects with an `EventFault`. Each action is also added to
  * `returned` as soon as its rule ends, so the caller has it even if another rule fails.
  */
-export async function runRules(rules: readonly Rule[], event: RelayEvent, returned: Action[] = []): Promise<Action[]> {
+export async function runRules(
+  rules: readonly Rule[],
+  event: RelayEvent,
+  context: RuleContext,
+  returned: Action[],
+): Promise<Action[]> {
   // Each rule gets its own copy of the event, so a rule that changes it cannot affect another rule.
   const ownCopy = () => ({
     ...event,
     createdAt: new Date(event.createdAt),
     data: rules.length > 1 ? structuredClone(event.data) : event.data,
   });
-  return (await Promise.all(rules.map((rule) => runRule(rule, ownCopy(), returned)))).flat();
+  return (await Promise.all(rules.map((rule) => runRule(rule, ownCopy(), context, returned)))).flat();
 }
 
-async function runRule(rule: Rule, event: RelayEvent, returned: Action[]): Promise<Action[]> {
+async function runRule(rule: Rule, event: RelayEvent, context: RuleContext, returned: Action[]): Promise<Action[]> {
   const name = `the rule for "${rule.type}"`;
   let actions: unknown;
   try {
@@ -59,7 +71,7 @@ async function runRule(rule: Rule, event: RelayEvent, returned: Action[]): Promi
     // Awaiting only a real promise keeps a synchronous rule synchronous, so that a watchdog can interrupt it.
     const checked = checking instanceof Promise ? await checking : checking;
     if (checked.issues) throw schemaFault(name, checked.issues, event.data);
-    actions = await rule.toActions({ ...event, data: checked.value });
+    actions = await rule.toActions({ ...event, data: checked.value }, context);
   } catch (error) {
     throw error instanceof EventFault ? error : new EventFault('rule-failed', `${name} threw`, messageOf(error), error);
   }

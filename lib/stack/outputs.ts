@@ -21,6 +21,7 @@ export const OUTPUTS = {
   SmpSecretArn: 'Set with: smp-relay secrets set smp',
   CustomerioSecretArn: 'Set with: smp-relay secrets set customerio',
   ReportsSecretArn: 'Set with: smp-relay secrets set customerio-webhook',
+  RuleSecretArns: 'Set each with: smp-relay secrets set NAME',
   HashKeyArn: 'Never change or delete this secret',
   CustomerioRegion: 'From the config',
   CustomerioTrackUrl: 'Where data goes',
@@ -43,7 +44,8 @@ type Optional =
   | 'TrackingBrowserKey'
   | 'TrackingSecretArn'
   | 'EventsTopicArn'
-  | 'EventSourceId';
+  | 'EventSourceId'
+  | 'RuleSecretArns';
 export type Outputs = Record<Exclude<keyof typeof OUTPUTS, Optional>, string> & Partial<Record<Optional, string>>;
 
 /** The output that holds each secret's ARN, by its name in `secrets set`. */
@@ -55,6 +57,11 @@ export const SECRET_OUTPUTS = {
 } as const satisfies Record<string, keyof Outputs>;
 
 export type SecretName = keyof typeof SECRET_OUTPUTS;
+
+/** The ARN of each of the config's `secrets`, by name. */
+export function ruleSecretsIn({ RuleSecretArns }: Outputs): Map<string, string> {
+  return new Map(Object.entries(JSON.parse(RuleSecretArns ?? '{}') as Record<string, string>));
+}
 
 export const personKeysIn = ({ PersonKeys }: Outputs): string[] => JSON.parse(PersonKeys) as string[];
 

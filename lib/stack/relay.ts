@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import { CfnOutput, Stack } from 'aws-cdk-lib';
+import { Annotations, CfnOutput, Stack } from 'aws-cdk-lib';
 import type { HttpApi, IDomainName } from 'aws-cdk-lib/aws-apigatewayv2';
 import type { Alarm, Dashboard } from 'aws-cdk-lib/aws-cloudwatch';
 import type { ITable } from 'aws-cdk-lib/aws-dynamodb';
@@ -22,7 +22,7 @@ import { grantKey } from './resources/encryption-key.js';
 import { createDashboard } from './monitoring/dashboard.js';
 import { createConsumer, createLogGroup, createReceiver } from './resources/functions.js';
 import { allow, createOperatorPolicy, pauseGrant } from './resources/grants.js';
-import { loadConfig } from './bundling/load-config.js';
+import { loadSettings } from './bundling/load-config.js';
 import { OUTPUTS, toRelayId, type Outputs } from './outputs.js';
 import { createQueries } from './monitoring/queries.js';
 import { createScheduler } from './resources/scheduler.js';
@@ -76,7 +76,8 @@ export class SmpRelay extends Construct {
     { config, domainName, encryptionKey, vpc, vpcSubnets, securityGroups }: SmpRelayProps,
   ) {
     super(scope, id);
-    const { settings } = loadConfig(config);
+    const { settings, warnings } = loadSettings(config);
+    for (const warning of warnings()) Annotations.of(this).addWarningV2('smp-relay:unlisted-variable', warning);
     const stack = Stack.of(this);
     const relayId = toRelayId(this.node.path.slice(stack.node.path.length));
     const relayName = `${stack.stackName}/${relayId}`;
@@ -170,6 +171,7 @@ export class SmpRelay extends Construct {
       SmpSecretArn: secretArns.smp,
       CustomerioSecretArn: secretArns.customerio,
       ReportsSecretArn: secretArns.reports,
+      RuleSecretArns: settings.secrets.length > 0 ? JSON.stringify(storage.ruleSecretArns) : undefined,
       HashKeyArn: secretArns.hashKey,
       CustomerioRegion: region,
       CustomerioTrackUrl: ENDPOINTS[region].track,

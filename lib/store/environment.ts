@@ -7,7 +7,7 @@ export type CollectorEnvironment = Record<
   string
 >;
 
-/** The consumer's environment variables. */
+/** The consumer's own environment variables. `RULE_SECRET_ARNS` is JSON, and is set only if the config has `secrets`. */
 export type ConsumerEnvironment = Record<
   | 'RELAY_NAME'
   | 'QUEUE_URL'
@@ -20,7 +20,7 @@ export type ConsumerEnvironment = Record<
   | 'CUSTOMERIO_TRACK_URL'
   | 'CUSTOMERIO_APP_URL',
   string
->;
+> & { RULE_SECRET_ARNS?: string };
 
 /** The scheduler's environment variables. The stack sets the last three only if there is a sync. */
 export type SchedulerEnvironment = Record<'RELAY_NAME' | 'LEDGER_TABLE' | 'ARCHIVE_BUCKET' | 'RETENTION_DAYS', string> &

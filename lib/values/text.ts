@@ -30,3 +30,8 @@ export function cut(text: string, length: number): string {
 export function shorten(text: string, length: number): string {
   return text.length > length ? `${cut(text, length)}…` : text;
 }
+
+/** Replaces each word that has an `@` in it, for text that is to be logged. */
+export function withoutAddresses(text: string): string {
+  return text.replace(/(?<!\S)[^\s@]*@\S*/g, '[address]');
+}

@@ -9,14 +9,17 @@ import { configFile, tempFile, tempFolder } from '../support/files.js';
 
 const SETTINGS = {
   alarms: { emails: ['ops@example.com'] },
+  env: ['STAGE'],
+  secrets: ['CRM_KEY'],
   tracking: { browser: { key: 'shop-web', origins: ['https://app.example.com'] } },
-  syncs: [{ model: 'buckets', key: 'bucket', every: '1h' }],
+  syncs: [{ model: 'buckets', key: 'bucket', every: '1h', allow: ['messages'] }],
 };
 
 const MODELS = { buckets: 'SELECT type AS bucket, count(*) AS events FROM events GROUP BY type' };
 
 /** Writes the config and its models into a new folder, and gives the config's path. */
 export function everythingOnConfig(): string {
+  process.env.STAGE = 'conformance';
   const folder = tempFolder();
   mkdirSync(join(folder, 'models'));
   for (const [name, sql] of Object.entries(MODELS)) tempFile(`models/${name}.sql`, sql, folder);

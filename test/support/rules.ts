@@ -30,6 +30,9 @@ export const rules = [
     () => [],
   ),
   on('sync.buckets', ({ data }) => [identify({ id: `bucket_${data.bucket}` }, { events: data.events })]),
+  on('reads.environment', (_event, { secrets }) => [
+    identify({ id: 'environment' }, { stage: process.env.STAGE, keyLength: secrets.CRM_KEY.length }),
+  ]),
   on('echo', ({ id, data }) => [track({ anonymousId: id }, 'echo', { json: JSON.stringify(data) })]),
   on('throws', ({ data }) => {
     throw new Error(`no good: ${JSON.stringify(data)}`);

@@ -1,6 +1,7 @@
 import type { Backtest } from '../../operator/archive/backtest.js';
 import type { ArchiveFilters } from '../../operator/archive/scan.js';
 import { count, shorten } from '../../values/text.js';
+import { withLambdaRules } from '../config.js';
 import { connect } from '../connect.js';
 import { define } from '../define.js';
 import { archiveFlags, configFlag, relayFlags, type RelayOptions } from '../options.js';
@@ -10,9 +11,10 @@ export const backtestRules = define('backtest', 'run the local config over archi
   .example('backtest --since 30d')
   .flags(archiveFlags('archived as'), configFlag(), relayFlags())
   .runs(async (options: RelayOptions & ArchiveFilters & { config: string }) => {
-    const config = (await import('../../stack/bundling/load-config.js')).loadConfig(options.config);
     const { backtest } = await import('../../operator/archive/backtest.js');
-    const result = await backtest(await connect(options), config, options);
+    const result = await withLambdaRules(options.config, async (config) =>
+      backtest(await connect(options), config, options),
+    );
     show(options, result, () => describe(result));
     return result.dead === 0;
   });
@@ -34,8 +36,9 @@ function describe(result: Backtest): string {
     `such as ${first?.eventId}${first?.detail ? `: ${shorten(first.detail, 300)}` : ''}`;
   const section = (title: string, rows: Cell[][]) => rows.length > 0 && `${title}\n${table(rows, '  ')}`;
   const left = unreadable > 0 ? ` Left out ${count(unreadable, 'record')} whose body is no event.` : '';
+  const waiting = result.retrying > 0 ? ` ${result.retrying} would wait and be retried.` : '';
   return [
-    `Of ${count(events, 'event')}, ${delivered} would be delivered, ${ignored} ignored and ${dead} dead.${left}`,
+    `Of ${count(events, 'event')}, ${delivered} would be delivered, ${ignored} ignored and ${dead} dead.${waiting}${left}`,
     section(
       'Changed since they were archived',
       changes.map((group) => [

@@ -1,4 +1,5 @@
 import type { Preview } from '../../delivery/preview.js';
+import { withLambdaRules } from '../config.js';
 import { define } from '../define.js';
 import { browserFlag, configFlag, jsonFlag } from '../options.js';
 import { clean, note, show, stateCell, table, toJson, type Cell } from '../terminal.js';
@@ -8,8 +9,10 @@ export const previewFile = define('preview <file>', 'print the requests that an 
   .flags(browserFlag(), configFlag(), jsonFlag())
   .runs(async (file: string, options: { config: string; browser?: boolean; json?: boolean }) => {
     const body = await (await import('../../files/text.js')).readEventFile(file, note);
-    const { settings, rules } = (await import('../../stack/bundling/load-config.js')).loadConfig(options.config);
-    const result = await (await import('../../delivery/preview.js')).preview({ ...settings, rules }, body, options);
+    const { preview } = await import('../../delivery/preview.js');
+    const result = await withLambdaRules(options.config, ({ settings, rules }) =>
+      preview({ ...settings, rules }, body, options),
+    );
     show(options, result, () => describe(result));
     return result.state !== 'dead';
   });

@@ -1,7 +1,7 @@
 import { buffer } from 'node:stream/consumers';
 import { Argument, type Command } from 'commander';
 import type { Credentials } from '../../customerio/endpoints.js';
-import { SECRET_OUTPUTS, type SecretName } from '../../stack/outputs.js';
+import { SECRET_OUTPUTS } from '../../stack/outputs.js';
 import { decodeCredentials } from '../../store/secrets/formats.js';
 import { DAY_MS } from '../../values/dates.js';
 import { UserError } from '../../values/faults.js';
@@ -15,7 +15,7 @@ const set = define('set', 'read a secret from a hidden prompt or standard input,
   .example('secrets set smp --grace 1h')
   .flags(changeFlags())
 
-  .addArgument(new Argument('<name>').choices(Object.keys(SECRET_OUTPUTS)))
+  .addArgument(new Argument('<name>', `${Object.keys(SECRET_OUTPUTS).join(', ')}, or one of the config's secrets`))
   // The handler refuses extra arguments, because Commander's own error could print a secret that was given as one.
   .allowExcessArguments()
   .flags(
@@ -24,18 +24,22 @@ const set = define('set', 'read a secret from a hidden prompt or standard input,
       '24h',
     ),
   )
-  .runs(async (name: SecretName, options: ChangeOptions & { grace: number }, command: Command) => {
+  .runs(async (name: string, options: ChangeOptions & { grace: number }, command: Command) => {
     if (command.args.length > 1) {
       throw new UserError(
         "A secret is never taken as an argument, where the shell's history keeps it. Type it at the prompt, or pipe it in.",
       );
     }
-    const { readStored, storeSecret } = await import('../../operator/secrets.js');
+    const { findSecret, isSet, storeSecret } = await import('../../operator/secrets.js');
     const relay = await connect(options);
+    const slot = findSecret(relay, name);
+    if (slot.kind === 'rule' && command.getOptionValueSource('grace') === 'cli')
+      throw new UserError(`--grace is for signing secrets. Rules get the new ${name} within a minute.`);
     // A piped secret needs no confirmation: piping is deliberate, and leaves no terminal to ask on.
-    if (process.stdin.isTTY && (await readStored(relay, name)).text)
-      await confirm(options, `Replace the ${name} secret?`);
-    const secret = await (name === 'customerio' ? readCredentials() : readSigningSecret(name));
+    if (process.stdin.isTTY && (await isSet(relay, slot))) await confirm(options, `Replace the ${name} secret?`);
+    const secret = await { signing: readSigningSecret, credentials: readCredentials, rule: readRuleSecret }[slot.kind](
+      name,
+    );
     const { oldValidUntil } = await storeSecret(relay, name, secret, options);
     const dryRun = !!options.dryRun;
     const grace = oldValidUntil ? ` The old one stays valid until ${oldValidUntil}.` : '';
@@ -50,12 +54,19 @@ export const secrets = define('secrets', 'store or rotate a secret').example('se
 
 const piped = async () => (await import('../../files/text.js')).decodeText(await buffer(process.stdin), note).trim();
 
-async function readSigningSecret(name: SecretName): Promise<string> {
+async function readSigningSecret(name: string): Promise<string> {
   const secret = process.stdin.isTTY
     ? await prompt('hidden', (ask) => ask(`${name === 'tracking' ? 'Write key' : 'Signing secret'} (hidden): `))
     : await piped();
   if (secret === '' || /[\r\n]/.test(secret))
     throw new UserError('The secret must be one line that is not empty; nothing was stored.');
+  return secret;
+}
+
+/** A piped value may have several lines, as a private key does. */
+async function readRuleSecret(name: string): Promise<string> {
+  const secret = process.stdin.isTTY ? await prompt('hidden', (ask) => ask(`${name} (hidden): `)) : await piped();
+  if (secret === '') throw new UserError('The secret is empty; nothing was stored.');
   return secret;
 }
 

@@ -2,34 +2,43 @@ import type { Action } from '../../rules/actions.js';
 import type { CheckedConfig } from '../../rules/check-config.js';
 import { browserPolicy, syncPolicy } from '../../rules/policies.js';
 import { createScrub } from '../../rules/privacy.js';
+import { isRetryLater } from '../../rules/retry-later.js';
 import { runRules } from '../../rules/rule.js';
 import { EventFault } from '../../values/faults.js';
 import type { Hasher } from '../../values/hashes.js';
 import { nestsTooDeep } from '../../values/json.js';
+import { createRedactor } from '../../values/redact.js';
 import type { Batch } from '../1-screen/screen.js';
 import type { Budget } from '../budget.js';
 import { isFromBrowser, undecided, type Job } from '../job.js';
-import { killedBy, OUT_OF_TIME } from '../outcome.js';
+import { killedBy, OUT_OF_TIME, type Retrying } from '../outcome.js';
 import { actionsIn, failedPlan, rulesFor, toPlan, whyNoActions } from './plan.js';
 import { lineOf } from './rule-line.js';
+import { ruleRetry } from './rule-retry.js';
+import { exposeSecrets, valuesOf, type RuleSecrets } from './rule-secrets.js';
 import { runWatched } from './watchdog.js';
 
 /** A schema can be slow to refuse a stranger's call. After this time, a batch starts no more rules for browsers' events. */
 const BROWSER_RULES_MS = 400;
 
 /** Stage 2. Runs the rules, and turns their actions into each event's plan. */
-export function plan(batch: Batch): Promise<void> {
+export async function plan(batch: Batch): Promise<void> {
   const { jobs, hash, budget } = batch;
   // Browsers' events come after the others have been sent, which may be after `rulesUntil`.
   const forBrowsers = { ...budget, rulesUntil: budget.sendUntil, startWithinMs: BROWSER_RULES_MS };
-  return applyRules(jobs, batch, hash, jobs.every(isFromBrowser) ? forBrowsers : budget);
+  return applyRules(
+    jobs,
+    batch,
+    { hash, secrets: await batch.ruleSecrets() },
+    jobs.every(isFromBrowser) ? forBrowsers : budget,
+  );
 }
 
 /** Gives each undecided job the payload to archive, and either a plan or an outcome. */
 export async function applyRules(
   jobs: readonly Job[],
   { rules, settings }: CheckedConfig,
-  hash: Hasher,
+  { hash, secrets }: { hash: Hasher; secrets: RuleSecrets },
   { ruleMs, rulesUntil, startWithinMs = Infinity }: Pick<Budget, 'ruleMs' | 'rulesUntil'> & { startWithinMs?: number },
 ): Promise<void> {
   const scrub = createScrub(settings.privacy, hash);
@@ -46,13 +55,16 @@ export async function applyRules(
     const policy =
       source === 'browser' ? browserPolicy(settings) : source === 'sync' ? syncPolicy(settings, event.type) : undefined;
     const returned: Action[] = [];
+    const missing: Retrying[] = [];
+    const context = { secrets: exposeSecrets(secrets, (why) => missing.push(why)) };
     return {
       job,
+      missing,
       matching,
       returned,
       task: async () =>
         toPlan(
-          await runRules(matching, event, returned),
+          await runRules(matching, event, context, returned),
           { ...event, idempotencyKey: job.parsed.idempotencyKey, happenedAt: job.parsed.happenedAt },
           job.envelope,
           scrub,
@@ -66,11 +78,17 @@ export async function applyRules(
     ruleMs,
     Math.min(rulesUntil, Date.now() + startWithinMs),
   );
-  for (const [index, { job, matching, returned }] of runs.entries()) {
+  const redact = createRedactor(valuesOf(secrets));
+  for (const [index, { job, matching, returned, missing }] of runs.entries()) {
     const result = results[index];
-    if (result) job.plan = result instanceof EventFault ? failedPlan(returned, result, scrub) : result;
+    if (result instanceof EventFault) job.plan = failedPlan(returned, scrub, result);
+    // What a rule returns after it has caught the error of a missing secret is not what it was meant to return.
+    else if (result) job.plan = missing[0] ? failedPlan(returned, scrub) : result;
     const { fault, heldBack } = job.plan;
     if (!result) job.outcome = OUT_OF_TIME;
+    else if (missing[0]) job.outcome = missing[0];
+    else if (isRetryLater(fault?.cause))
+      job.outcome = ruleRetry(fault.cause.message, job.envelope.body, lineOf(fault.cause), redact);
     else if (fault) job.outcome = killedBy(fault, lineOf(fault.cause));
     else if (actionsIn(job.plan).length === 0)
       job.outcome = {

@@ -205,7 +205,7 @@ export function toPlan(
 }
 
 /** The plan of an event whose rules failed. `actions` are those that a rule had returned by then. */
-export function failedPlan(actions: readonly Action[], fault: EventFault, scrub: Scrub): Plan {
+export function failedPlan(actions: readonly Action[], scrub: Scrub, fault?: EventFault): Plan {
   const planned = actions.map((action) => withoutContent(action, scrub));
   return { ...emptyPlan(), actions: planned, unsent: actions.map(readUnchecked), fault };
 }

@@ -11,6 +11,7 @@ import { groupBy } from '../../values/lists.js';
 import type { Batch } from '../1-screen/screen.js';
 import { actionsIn, type Sendable } from '../2-plan/plan.js';
 import { byTrust, isFromBrowser, undecided, type Job } from '../job.js';
+import { waitsForRule } from '../outcome.js';
 import { hashesOf, notePeople, peopleActedOn } from './people.js';
 import { followRedirects } from './redirect.js';
 
@@ -55,7 +56,8 @@ export async function suppress(batch: Batch): Promise<void> {
     job.concernsSuppressed = job.people.some((hash) => suppressed.has(hash));
     if (!hashesOf(job).some((hash) => suppressed.has(hash))) continue;
     // The DLQ would keep an erased person's payload. That is accepted only if the event also concerns someone else.
-    if (job.outcome?.state === 'dead' && job.concernsSuppressed && job.people.every((hash) => suppressed.has(hash)))
+    const hasFailed = job.outcome?.state === 'dead' || waitsForRule(job.outcome);
+    if (hasFailed && job.concernsSuppressed && job.people.every((hash) => suppressed.has(hash)))
       job.outcome = { state: 'ignored', reason: 'suppressed' };
     const { operations, messages } = job.plan;
     const before = actionsIn(job.plan);

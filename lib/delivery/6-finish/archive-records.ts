@@ -5,8 +5,8 @@ import type { Job } from '../job.js';
 import { recordActions } from './recorded-actions.js';
 
 /**
- * A record for each run that is about to end, except those that name an erased person. All the text that a rule or a
- * sender could have put a secret in goes through `redact` here.
+ * A record for each run that is about to end, except those that name an erased person. The payload and the actions go
+ * through `redact` here. The outcome has been through it already.
  */
 export function toArchiveRecords(jobs: readonly Job[], redact: Redactor, scrub: Scrub): ArchiveRecord[] {
   const archivedAt = new Date().toISOString();
@@ -26,7 +26,7 @@ export function toArchiveRecords(jobs: readonly Job[], redact: Redactor, scrub: 
       replay: envelope.replay && true,
       state: outcome.state,
       reason: outcome.reason,
-      detail: outcome.detail && redact.text(outcome.detail),
+      detail: outcome.detail,
       people: job.people,
       ties: job.links,
       payload: payload && redact.json(payload),

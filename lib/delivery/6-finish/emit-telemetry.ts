@@ -2,7 +2,7 @@ import { channel } from 'node:diagnostics_channel';
 import { DELIVERY_FAILED_EVENT } from '../../sources/smp.js';
 import type { MetricName } from '../../store/telemetry/metrics.js';
 import type { Telemetry } from '../../store/telemetry/telemetry.js';
-import { cut, wellFormed } from '../../values/text.js';
+import { cut, wellFormed, withoutAddresses } from '../../values/text.js';
 import type { Job } from '../job.js';
 import type { Outcome } from '../outcome.js';
 import { describeRun } from './describe-run.js';
@@ -25,7 +25,7 @@ const BY_TYPE = new Map<string, MetricName>([
 
 /** An event's id or type as it may be logged. The sender chooses both, and could put an address in either. */
 export function loggable(text: string): string {
-  return wellFormed(cut(text, 200)).replace(/(?<!\S)[^\s@]*@\S*/g, '[address]');
+  return withoutAddresses(wellFormed(cut(text, 200)));
 }
 
 /** Carries what each run sent to `dev`, which prints it. It may not be logged, and on AWS nothing listens. */

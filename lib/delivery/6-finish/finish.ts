@@ -5,7 +5,7 @@ import { writeProgress, type Progress } from '../../store/ledger/progress.js';
 import { createRedactor } from '../../values/redact.js';
 import type { Batch } from '../1-screen/screen.js';
 import { ignoreBrowserDeaths, retryOnAwsFailure, type Job } from '../job.js';
-import { COPY_IN_PROGRESS } from '../outcome.js';
+import { COPY_IN_PROGRESS, redactOutcome } from '../outcome.js';
 import { toArchiveRecords } from './archive-records.js';
 import { deadLetter, expire } from './leave-queue.js';
 import { writeDuplicates, writeFailures, writeFinished } from './write-entries.js';
@@ -18,6 +18,9 @@ export async function finish(batch: Batch): Promise<void> {
   const { jobs, copies, settings, table, archive, dlq, telemetry } = batch;
   const { retentionDays } = settings;
   const inState = (...states: string[]) => jobs.filter(({ outcome }) => outcome && states.includes(outcome.state));
+  // This comes first, so that no secret in an error reaches the ledger, the DLQ, the archive or the logs.
+  const redact = createRedactor(await batch.secretValues());
+  for (const job of jobs) job.outcome = redactOutcome(job.outcome, redact);
   expire(jobs, settings.delivery);
   ignoreBrowserDeaths(jobs, settings);
   await retryOnAwsFailure(inState('dead'), 'write to the ledger', () => writeFailures(jobs, table, retentionDays));
@@ -25,7 +28,6 @@ export async function finish(batch: Batch): Promise<void> {
   const ending = inState('delivered', 'ignored', 'dead');
   await retryOnAwsFailure(ending, 'write to the archive', async () => {
     if (ending.length === 0) return;
-    const redact = createRedactor(await batch.secretValues());
     await archive.add(toArchiveRecords(ending, redact, createScrub(settings.privacy, batch.hash)));
   });
   await retryOnAwsFailure(inState('delivered', 'ignored'), 'write to the ledger', () =>

@@ -9,12 +9,16 @@ export function randomSecret(): string {
   return randomBytes(24).toString('hex');
 }
 
-/** The two operations of Secrets Manager that the relay uses. */
+/** The three operations of Secrets Manager that the relay uses. */
 export class SecretsManager {
   private readonly values = new Map<string, { SecretString: string; CreatedDate: number }>();
 
   set(arn: string, SecretString: string, at = Date.now()): void {
     this.values.set(arn, { SecretString, CreatedDate: at / 1000 });
+  }
+
+  has(arn: string): boolean {
+    return this.values.has(arn);
   }
 
   generate(arn: string): void {
@@ -27,6 +31,8 @@ export class SecretsManager {
       this.set(ARN, SecretString);
       return json(200, { ARN, VersionId: randomUUID() });
     }
+    if (operation === 'DescribeSecret')
+      return json(200, { ARN, VersionIdsToStages: this.has(ARN) ? { [randomUUID()]: ['AWSCURRENT'] } : undefined });
     if (operation !== 'GetSecretValue') return awsError(400, 'InvalidRequestException', `${operation} is not emulated`);
     const value = this.values.get(ARN);
     return value

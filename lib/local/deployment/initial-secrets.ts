@@ -7,6 +7,8 @@ export interface LocalSecrets {
   reports?: string;
   tracking?: string;
   customerio?: Credentials;
+  /** Variables, from which each of the config's `secrets` is taken by its name. */
+  forRules?: Env;
 }
 
 type Env = Record<string, string | undefined>;
@@ -23,6 +25,7 @@ export function credentialsFrom(env: Env): Credentials | undefined {
 export function secretsFrom(env: Env): Required<LocalSecrets> {
   const given = (name: string) => env[name] || randomSecret();
   return {
+    forRules: env,
     smp: given('SMP_WEBHOOK_SECRET'),
     reports: given('CUSTOMERIO_WEBHOOK_SECRET'),
     tracking: given('TRACKING_SERVER_KEY'),

@@ -32,7 +32,12 @@ export async function startDev(
   simulator.interfere = (_request, apply) => (Math.random() * 100 < fail ? json(500, {}) : apply());
   try {
     process.on('exit', publishAddress(local));
-    const stopWatching = watchConfig(config, () => local.reload().then(() => void publishAddress(local)), onReload);
+    const stopWatching = watchConfig(
+      config,
+      () => local.reload().then(() => void publishAddress(local)),
+      onReload,
+      onLog,
+    );
     return { ...local, stop: () => (stopWatching(), local.stop()) };
   } catch (error) {
     await local.stop();

@@ -7,12 +7,13 @@ const POLL_MS = 200;
 
 /**
  * Calls `reload` when the config, a file that it imports or a model has changed, and `onDone` with the fault if there is one.
- * It polls, which also works for editors that save by replacing a file. Returns a function that stops watching.
+ * `onWarning` is given the config's warnings each time that it loads. It polls, which also works for editors that save by replacing a file. Returns a function that stops watching.
  */
 export function watchConfig(
   config: string,
   reload: () => Promise<void>,
   onDone: (fault?: unknown) => void,
+  onWarning: (text: string) => void,
 ): () => void {
   const seen = new Map<string, string>();
   let [busy, broken] = [false, false];
@@ -23,7 +24,8 @@ export function watchConfig(
   const watch = (paths: string[]) => paths.forEach((path) => seen.has(path) || seen.set(path, stateOf(path)));
   const models = modelsFolder(config);
   watch([resolve(config), models, ...modelFiles(models)]);
-  loadConfig(config, watch);
+  const load = () => loadConfig(config, watch).warnings().forEach(onWarning);
+  load();
 
   let folders = '';
   async function check(): Promise<void> {
@@ -35,7 +37,7 @@ export function watchConfig(
     for (const [path] of changed) seen.set(path, stateOf(path));
     try {
       watch(modelFiles(models));
-      loadConfig(config, watch);
+      load();
       await reload();
       broken = false;
       onDone();

@@ -1,3 +1,4 @@
+import { secretsFromShell, valuesOf } from '../../delivery/2-plan/rule-secrets.js';
 import { recordActions } from '../../delivery/6-finish/recorded-actions.js';
 import type { Job } from '../../delivery/job.js';
 import { fullDetail } from '../../delivery/outcome.js';
@@ -39,6 +40,8 @@ export interface Backtest extends Record<'events' | Ending | 'changed', number> 
 }
 
 const EXAMPLES = 3;
+/** How many events' rules run at once. Rules that have secrets call someone's API, which must not be flooded. */
+const AT_ONCE = { plain: 500, withSecrets: 4 };
 /** A sender can make up attribute names, so only this many are listed. `differing` still counts every event. */
 const MAX_DIFFERENCES = 200;
 /**
@@ -53,6 +56,7 @@ export async function backtest(relay: Connection, config: CheckedConfig, filters
     events: 0,
     delivered: 0,
     ignored: 0,
+    retrying: 0,
     dead: 0,
     changed: 0,
     unreadable: 0,
@@ -63,7 +67,8 @@ export async function backtest(relay: Connection, config: CheckedConfig, filters
   const differences = new Map<string, Backtest['differences'][0]>();
   // Hashed attributes can be compared with those on record only under the relay's own key.
   const hashKey = await readHashKey(relay.vault, relay.outputs.HashKeyArn);
-  const [hash, redact] = [createHasher(hashKey), createRedactor([hashKey])];
+  const secrets = secretsFromShell(config.settings.secrets);
+  const [hash, redact] = [createHasher(hashKey), createRedactor([hashKey, ...valuesOf(secrets)])];
   const scrub = createScrub(config.settings.privacy, hash);
   const names = new TypeNames();
 
@@ -74,12 +79,13 @@ export async function backtest(relay: Connection, config: CheckedConfig, filters
     counts.events++;
     counts[to]++;
     if (outcome?.reason) addExample(reasons, { type, state: to, reason: outcome.reason }, example);
-    if (to === from || (to === 'delivered' && DECIDED_AFTER_RULES.includes(was))) return;
+    if (to === from || to === 'retrying' || (to === 'delivered' && DECIDED_AFTER_RULES.includes(was))) return;
     counts.changed++;
     addExample(changes, { type, from, to }, example);
   }
 
   function compareActions(record: ArchiveRecord, job: Job): void {
+    if (endingOf(job.outcome) === 'retrying') return;
     const recorded = actionsOf(record);
     if (!recorded) return void counts.unrecorded++;
     const found = findDifferences(recorded, actionsOf({ actions: recordActions(job, redact, scrub) }) ?? []);
@@ -97,7 +103,7 @@ export async function backtest(relay: Connection, config: CheckedConfig, filters
   await visitLatestRuns(relay, filters, async (chosen) => {
     const records = chosen.filter(({ payload, reason }) => payload !== null && reason !== 'not-an-event');
     counts.unreadable += chosen.length - records.length;
-    for (const some of chunks(records, 500)) {
+    for (const some of chunks(records, secrets.size > 0 ? AT_ONCE.withSecrets : AT_ONCE.plain)) {
       const jobs = await planEvents(
         config,
         some.map((record) => toReplay(record)),

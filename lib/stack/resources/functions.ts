@@ -29,6 +29,7 @@ import {
   networkGrants,
   pauseGrant,
 } from './grants.js';
+import { copyFromShell } from './rule-environment.js';
 import { RETAINED, type Storage } from './storage.js';
 import { queueTiming } from './timing.js';
 
@@ -82,6 +83,7 @@ export function createConsumer(
     EVENTS_TOPIC_ARN: storage.eventsTopic.topicArn,
     CUSTOMERIO_TRACK_URL: ENDPOINTS[customerio.region].track,
     CUSTOMERIO_APP_URL: ENDPOINTS[customerio.region].app,
+    ...(settings.secrets.length > 0 && { RULE_SECRET_ARNS: JSON.stringify(storage.ruleSecretArns) }),
   };
   const build = (directory: string) => bundleConsumer(directory, configPath, settings);
   const grants = [...consumerGrants(storage), ...(network.vpc ? [networkGrants()] : [])];
@@ -90,7 +92,7 @@ export function createConsumer(
     description: 'Delivers events to Customer.io',
     timeout: Duration.seconds(CONSUMER_TIMEOUT_SECONDS),
     reservedConcurrentExecutions: delivery.reserveConcurrency ? RESERVED_CONCURRENCY : undefined,
-    environment,
+    environment: { ...copyFromShell(settings, environment), ...environment },
   });
   const role = scope.node.findChild('ConsumerRole');
   acknowledgeArchiveWildcard(role, storage);

@@ -36,7 +36,13 @@ export function consumerGrants(storage: Storage): PolicyStatement[] {
     allow('dynamodb', ['BatchGetItem', 'BatchWriteItem', 'UpdateItem', 'DeleteItem'], ledger.tableArn),
     allow('s3', ['PutObject'], objectsOf(storage)),
     allow('sns', ['Publish'], storage.eventsTopic.topicArn),
-    allow('secretsmanager', ['GetSecretValue'], secretArns.customerio, secretArns.hashKey),
+    allow(
+      'secretsmanager',
+      ['GetSecretValue'],
+      secretArns.customerio,
+      secretArns.hashKey,
+      ...Object.values(storage.ruleSecretArns),
+    ),
   ];
 }
 
@@ -100,6 +106,7 @@ export function createOperatorPolicy(
   // The command asks for the stack by name, and IAM may check that as `stack/NAME/*` rather than as the stack's own id.
   const stackByName = Stack.of(scope).formatArn({ service: 'cloudformation', resource: `stack/${Aws.STACK_NAME}/*` });
   const settable = [secretArns.smp, secretArns.customerio, secretArns.reports, secretArns.tracking ?? []].flat();
+  const forRules = Object.values(storage.ruleSecretArns);
   const policy = new ManagedPolicy(scope, 'OperatorPolicy', {
     description: 'Lets a person run the smp-relay command against this relay',
     statements: [
@@ -110,6 +117,7 @@ export function createOperatorPolicy(
       ...archiveGrants(storage),
       allow('secretsmanager', ['GetSecretValue'], ...settable, secretArns.hashKey),
       allow('secretsmanager', ['PutSecretValue'], ...settable),
+      ...(forRules.length > 0 ? [allow('secretsmanager', ['PutSecretValue', 'DescribeSecret'], ...forRules)] : []),
       ...more,
       allow('sns', ['ListSubscriptionsByTopic'], topicArn),
       allow(

@@ -18,6 +18,8 @@ export interface Storage {
   ledger: Table;
   archive: Bucket;
   secretArns: Record<'smp' | 'customerio' | 'reports' | 'hashKey', string> & { tracking?: string };
+  /** The config's `secrets`, by name. Each is a secret of its own, so that an operator can set one without reading any. */
+  ruleSecretArns: Record<string, string>;
   /** Where `publish` puts its messages. */
   eventsTopic: Topic;
   encryptionKey?: IKey;
@@ -78,7 +80,7 @@ export function createStorage(scope: Construct, settings: Settings, encryptionKe
     stores.push(resource);
     const why = generateSecretString
       ? 'Idempotency records and tombstones are keyed by it, so it must never change.'
-      : 'Its issuer has no API for rotation; "smp-relay doctor" reports its age.';
+      : 'Someone else issues it, so only a person can rotate it, with "smp-relay secrets set".';
     acknowledge(resource, 'SMG4', why);
     return resource.ref;
   };
@@ -93,7 +95,20 @@ export function createStorage(scope: Construct, settings: Settings, encryptionKe
     }),
     ...(settings.tracking && { tracking: secret('TrackingSecret', "The write key for servers' tracking calls") }),
   };
+  const ruleSecretArns = Object.fromEntries(
+    settings.secrets.map((name) => [name, secret(`RuleSecret-${name}`, `${name}, which rules read`)]),
+  );
   const masterKey = encryptionKey ?? Alias.fromAliasName(scope, 'EventsKey', 'alias/aws/sns');
   const eventsTopic = new Topic(scope, 'EventsTopic', { enforceSSL: true, masterKey });
-  return { queue, dlq, ledger, archive, secretArns, eventsTopic, encryptionKey, stores: [...stores, eventsTopic] };
+  return {
+    queue,
+    dlq,
+    ledger,
+    archive,
+    secretArns,
+    ruleSecretArns,
+    eventsTopic,
+    encryptionKey,
+    stores: [...stores, eventsTopic],
+  };
 }

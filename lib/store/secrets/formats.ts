@@ -51,3 +51,13 @@ export function decodeCredentials(text: string): Credentials | undefined {
 export function encodeCredentials(credentials: Credentials): string {
   return JSON.stringify({ version: VERSION, ...credentials });
 }
+
+export function encodeRuleSecret(value: string): string {
+  return JSON.stringify({ version: VERSION, value });
+}
+
+/** Reads one of the config's `secrets`. Other text, as pasted into the AWS console, is itself the value. */
+export function decodeRuleSecret(text: string): string {
+  const json = tryJson(text);
+  return isRecord(json) && json.version === VERSION && typeof json.value === 'string' ? json.value : text.trim();
+}

@@ -1,4 +1,5 @@
 import {
+  DescribeSecretCommand,
   GetSecretValueCommand,
   PutSecretValueCommand,
   SecretsManagerClient,
@@ -24,6 +25,12 @@ export async function readSecret({ client, limit }: Vault, arn: string): Promise
     if (error instanceof Error && error.name === 'ResourceNotFoundException') return { text: '' };
     throw error;
   }
+}
+
+/** Whether a secret has a value. It takes no permission to read that value. */
+export async function hasValue({ client, limit }: Vault, arn: string): Promise<boolean> {
+  const { VersionIdsToStages = {} } = await client.send(new DescribeSecretCommand({ SecretId: arn }), limit());
+  return Object.values(VersionIdsToStages).flat().includes('AWSCURRENT');
 }
 
 export async function writeSecret({ client, limit }: Vault, arn: string, text: string): Promise<void> {

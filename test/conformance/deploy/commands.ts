@@ -14,6 +14,7 @@ const SECRETS = {
   customerio: CUSTOMERIO_KEY,
   'customerio-webhook': 'key',
   tracking: 'write-key',
+  CRM_KEY: 'key of the CRM',
 };
 
 /** `delivered` is an event about the person `ada`, which the last release delivered. */
@@ -33,7 +34,9 @@ export const COMMANDS: Record<string, (context: Context) => Promise<unknown>> = 
   async send({ send, reaches, simulator }) {
     const publishing = doing(publish('done', {}));
     const answers = await Promise.all([
-      ...[newTask, toReplay, toDrop, publishing, emailReport('sent')].map((body) => send(body)),
+      ...[newTask, toReplay, toDrop, publishing, event('reads.environment'), emailReport('sent')].map((body) =>
+        send(body),
+      ),
       send(aCall('identify', { userId: 'dee' })),
       send(aCall('page', { anonymousId: 'device', name: 'Home' }), '--browser'),
     ]);
@@ -42,6 +45,9 @@ export const COMMANDS: Record<string, (context: Context) => Promise<unknown>> = 
     );
     await expect.poll(() => hasPerson(simulator, 'cy') && hasPerson(simulator, 'dee')).toBe(true);
     await reaches(publishing, 'delivered');
+    await expect
+      .poll(() => simulator.workspace.people.get('id:environment')?.attributes)
+      .toMatchObject({ stage: 'conformance', keyLength: SECRETS.CRM_KEY.length });
   },
   async trace({ reaches }) {
     await Promise.all([reaches(newTask, 'delivered'), reaches(toReplay, 'dead'), reaches(toDrop, 'dead')]);
@@ -104,6 +110,7 @@ export const COMMANDS: Record<string, (context: Context) => Promise<unknown>> = 
     expect(await cli(['query', sql])).toEqual([{ tasks: TASKS }]);
   },
   async sync({ cli, simulator }) {
+    expect((await cli('status')).syncs).toMatchObject([{ state: 'waiting', lastRunAt: null }]);
     expect(await cli('sync --full --yes')).toMatchObject([{ model: 'buckets', changed: expect.any(Number) }]);
     await expect.poll(() => hasPerson(simulator, 'bucket_task.completed')).toBe(true);
   },
