@@ -13,8 +13,10 @@ class SlowFirst extends BaseSequencer {
   }
 }
 
+const source = (path: string) => fileURLToPath(new URL(path, import.meta.url));
+
 export default defineConfig({
-  resolve: { alias: { 'smp-relay': fileURLToPath(new URL('lib/index.ts', import.meta.url)) } },
+  resolve: { alias: { 'smp-relay/cdk': source('lib/cdk.ts'), 'smp-relay': source('lib/index.ts') } },
   test: {
     // Those need other toolchains, and have a command of their own: npm run conformance.
     exclude: [...configDefaults.exclude, 'test/conformance/**'],
