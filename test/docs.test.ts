@@ -14,7 +14,9 @@ import { trinoFaults } from './support/trino.js';
 const relay = useRelay();
 
 it('has configs that load, and whose rules deliver', async () => {
-  const configs = blocksOf('ts')
+  // recipes.test.ts runs that page's configs.
+  const pages = PAGES.filter((page) => page !== 'docs/recipes.md');
+  const configs = blocksOf('ts', pages)
     .filter((code) => code.includes('export default'))
     .map((code) => loadConfig(tempFile('relay.config.ts', code)));
   const events = [
@@ -40,6 +42,7 @@ it("has SQL that Trino's grammar takes, and that gives the right rows", async ()
   expect(queries.flatMap(trinoFaults)).toEqual([]);
   const results = await Promise.all(queries.map((sql) => rowsOf(relay, sql)));
   expect(results.map((rows) => rows.map((row) => Object.values(row).join()).sort())).toEqual([
+    [],
     ['2,1'],
     ['/pricing,,,1', '/pricing,Order Completed,,1'],
     ['ada,1'],

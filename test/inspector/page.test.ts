@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { pauseDelivery, resumeDelivery } from '../../lib/operator/pause.js';
 import { syncNow } from '../../lib/operator/sql/sync-now.js';
 import { CHROMIUM, useBrowser } from '../support/browser.js';
 import { emailReport, event, task } from '../support/events.js';
@@ -104,6 +105,15 @@ describe.skipIf(!CHROMIUM)('the inspector, in Chromium', () => {
     await expect
       .poll(() => page.locator('.journeys > li').allInnerTexts())
       .toEqual([expect.stringMatching(/^2\s+sessions, 67%\s+Home\s+Pricing$/), expect.stringContaining('Help')]);
+  });
+
+  it('says when delivery is paused, and by when to resume', async () => {
+    const { page } = await open();
+    const { eventsExpireAt } = await pauseDelivery(relay.stores);
+    await page.goto(inspector.at());
+    await page.getByText(new RegExp(`Delivery is paused.*${eventsExpireAt}`)).waitFor();
+    await resumeDelivery(relay.stores);
+    await page.getByText('Delivery is paused').waitFor({ state: 'detached' });
   });
 
   it('shows markup as text', async () => {

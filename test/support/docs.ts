@@ -8,8 +8,8 @@ export const PAGES = [
 ];
 
 /** The code of every block in the docs that is marked with this language. */
-export const blocksOf = (language: string) =>
-  PAGES.flatMap((page) =>
+export const blocksOf = (language: string, pages = PAGES) =>
+  pages.flatMap((page) =>
     Array.from(
       readFileSync(page, 'utf8').matchAll(new RegExp(`^ *\`\`\`${language}\n([^]*?)\`\`\``, 'gm')),
       ([, code]) => code,

@@ -29,7 +29,7 @@ const MODELS = {
 };
 const CONFIG = `import { identify, on, sendEmail, track } from 'smp-relay';
   const every = '1h';
-  const mail = ({ data }) => [sendEmail({ id: data.user_id }, { template: 1, to: data.user_id + '@example.com' })];
+  const mail = ({ data }) => (data.email ?? data.user_id + '@example.com').split(' ').map((to) => sendEmail({ id: data.user_id }, { template: 1, to }));
   export default {
     ...${JSON.stringify(trackingSettings())},
     syncs: [
@@ -128,6 +128,17 @@ it('sends a message once for each key, and only if allowed to', async () => {
   await sync('mail');
   await setPlan('ed', 'B');
   expect([(await sync('mail')).changed, relay.sentTo('ed@example.com').length]).toEqual([1, 1]);
+});
+
+it("sends one person's message to each of two addresses, and not again when those change", async () => {
+  await setPlan('eve', 'A', { email: 'eve@a.example boss@a.example' });
+  await sync('mail');
+  await setPlan('eve', 'A', { email: 'eve@b.example boss@b.example' });
+  expect((await sync('mail')).changed).toBe(1);
+  const addresses = relay.simulator.messages
+    .filter(({ body }) => body.identifiers.id === 'eve')
+    .map(({ body }) => body.to);
+  expect(addresses).toEqual(['eve@a.example', 'boss@a.example']);
 });
 
 it('leaves a refused row dead, and its replay cannot undo a later run', async () => {

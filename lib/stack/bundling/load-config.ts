@@ -98,6 +98,8 @@ function compile(file: string, path: string, onRead?: (paths: string[]) => void)
         'smp-relay': `data:text/javascript,export { ${Object.keys(smpRelay).join()} } from '${LOADED_PACKAGE}'`,
       },
       external: [LOADED_PACKAGE],
+      // The paths in esbuild's results are relative to this, which by default is where the process began.
+      absWorkingDir: process.cwd(),
       entryPoints: [path],
       outfile,
       format: 'cjs',
