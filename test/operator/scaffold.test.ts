@@ -132,3 +132,12 @@ it('prints no personal value, even one that is a key', () => {
   };
   expect(JSON.stringify(draw('x', data, data))).not.toMatch(/ana|4155/i);
 });
+
+it('keeps the named fields beside keys that are data, and takes "@type" for a name', () => {
+  const data = { testerId: 't', score: 1, '@type': 'Survey', answer_9: 'a', answer_10: 'b' };
+  const { schema, rule } = draw('x', data);
+  expect(rule).toMatch(/testerId: z\.string[^]*score: z\.number[^]*'@type': z\.string[^]*id: data\.testerId/);
+  expect(evaluate(schema).parse(data)).toEqual(data);
+  expect(evaluate(schema).safeParse({ ...data, score: 'high' }).success).toBe(false);
+  expect(draw('x', { u_1001: 1, xKfPq: 2 }, { u_1002: 3 }).schema).toBe('z.record(z.string(), z.number())');
+});

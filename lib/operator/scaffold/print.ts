@@ -31,7 +31,7 @@ export function toSchema(shape: Shape, indent = '', optional = false): string {
 }
 
 function objectSchema({ fields, values, objects }: Shape, indent: string): string {
-  if (values) return `z.record(z.string(), ${toSchema(values, indent)})`;
+  if (values && fields.size === 0) return `z.record(z.string(), ${toSchema(values, indent)})`;
   const lines = [...fields]
     // Leave out an optional key such as `toString`: where it is missing, zod would check the inherited property
     // instead.
@@ -40,7 +40,9 @@ function objectSchema({ fields, values, objects }: Shape, indent: string): strin
       ([key, field]) =>
         `${indent}  ${isName(key) ? key : literal(key)}: ${toSchema(field, `${indent}  `, field.count < objects)},\n`,
     );
-  return lines.length > 0 ? `z.object({\n${lines.join('')}${indent}})` : 'z.object({})';
+  // A plain object's schema would strip the keys that are data.
+  const object = values ? 'z.looseObject' : 'z.object';
+  return lines.length > 0 ? `${object}({\n${lines.join('')}${indent}})` : `${object}({})`;
 }
 
 /** The paths of a shape's fields, with the kinds of value that each has had. */

@@ -79,6 +79,7 @@ export class RuleDraft {
   }
 
   toScaffold(type: string): Scaffold {
+    this.shape.foldMaps(this.room);
     const {
       shape,
       room: { cut },

@@ -23,7 +23,7 @@ const MAX_FORMATTED_LENGTH = 2048;
 
 /** Whether a key looks like data and not like a field name: an address, an id, a date or a phone number. */
 function isData(key: string): boolean {
-  if (key.length > MAX_KEY_LENGTH || /@|%40|[_:-]\d\d+$/.test(key)) return true;
+  if (key.length > MAX_KEY_LENGTH || /.@|%40|[_:-]\d\d+$/.test(key)) return true;
   const digits = key.replace(/\D/g, '').length;
   return digits >= 4 || (digits > 0 && !/\p{L}/u.test(key));
 }
@@ -45,8 +45,10 @@ export class Shape {
   items?: Shape;
   objects = 0;
   fields = new Map<string, Shape>();
-  /** The shape of the values, which replaces `fields` once the objects have turned out to be maps. */
+  /** The shape of the values under the keys that are data. */
   values?: Shape;
+  /** True once every key is taken for data, so that `values` has replaced `fields`. */
+  private isMap = false;
   /** True if some value here was not looked into, so that the schema must accept anything. */
   unexplored = false;
 
@@ -71,17 +73,31 @@ export class Shape {
     }
   }
 
+  /**
+   * Call this after the last `add`. Where some keys are data and no other key was in every object, the other keys are
+   * taken for data too, such as ids that happen to have no digits.
+   */
+  foldMaps(room: Room): void {
+    if (this.values && ![...this.fields.values()].some(({ count }) => count === this.objects)) this.becomeMap(room);
+    for (const child of [this.items, this.values, ...this.fields.values()]) child?.foldMaps(room);
+  }
+
   /** Returns undefined for a new field that there is no room for. An object's schema lets unlisted keys pass. */
   private fieldFor(key: string, isId: boolean, room: Room): Shape | undefined {
-    const known = this.values ?? (isId ? undefined : this.fields.get(key));
+    const known = isId ? undefined : this.fields.get(key);
     if (known) return known;
-    if (isId || isData(key) || this.fields.size >= MAX_KEYS) return this.becomeMap(room);
+    if (this.isMap || isData(key)) return (this.values ??= childIn(room));
+    // Beside an id that looks like a name, the other keys may well be other people's ids.
+    if (isId || this.fields.size >= MAX_KEYS) return this.becomeMap(room);
     const field = childIn(room);
     return field.unexplored ? undefined : this.fields.set(key, field).get(key);
   }
 
   private becomeMap(room: Room): Shape {
     const values = (this.values ??= childIn(room));
+    this.isMap = true;
+    // A field that there was no room for may hold anything.
+    values.unexplored ||= room.shapes < 0;
     for (const field of this.fields.values()) values.absorb(field);
     this.fields.clear();
     return values;
@@ -97,7 +113,8 @@ export class Shape {
     for (const kind of other.kinds) this.kinds.add(kind);
     this.formats = this.formats.filter((format) => other.formats.includes(format));
     if (other.items) (this.items ??= new Shape()).absorb(other.items);
-    if (other.values) this.becomeMap(room).absorb(other.values);
+    if (other.isMap) this.becomeMap(room);
+    if (other.values) (this.values ??= new Shape()).absorb(other.values);
     for (const [key, field] of other.fields) this.fieldFor(key, false, room)?.absorb(field);
   }
 }
