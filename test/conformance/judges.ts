@@ -1,8 +1,9 @@
 // Helpers for a part's install.ts. Judges go into a cache outside the package, so that none becomes a dependency.
 import { spawnSync, type SpawnSyncOptions } from 'node:child_process';
-import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { homedir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { basename, join, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { digest } from '../../lib/values/hashes.js';
 
 export const CACHE = resolve(process.env.CONFORMANCE_CACHE || join(homedir(), '.cache', 'smp-relay-conformance'));
@@ -62,6 +63,27 @@ export function npmFolder(name: string, packages: string[]): string {
   return cached(name, packages, (folder) =>
     run('npm', ['install', '--prefix', folder, '--ignore-scripts', '--loglevel', 'error', ...packages]),
   );
+}
+
+/** Fetches the jars that a `NAME.pom.xml` lists, and gives them as a class path. */
+export function mavenJars(pom: string): string {
+  const jars = cached(basename(pom, '.pom.xml'), readFileSync(pom, 'utf8'), (folder) => {
+    requireToolchain('Maven 3.8 or later', ['mvn', '--version']);
+    // The parts share one repository, so that Maven's own plugin is fetched once.
+    const flags = ['--batch-mode', '--quiet', '-Dmaven.artifact.threads=16', `-Dmaven.repo.local=${CACHE}/maven`];
+    const goal = 'org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies';
+    run('mvn', [...flags, '--file', pom, `-DoutputDirectory=${folder}`, goal]);
+  });
+  return join(jars, '*');
+}
+
+/** Checks the Java drivers in a folder with Checkstyle, by Google's rules. */
+export function lintJava(java: string, folder: string): void {
+  const jars = mavenJars(fileURLToPath(new URL('checkstyle.pom.xml', import.meta.url)));
+  const checkstyle = ['-cp', jars, 'com.puppycrawl.tools.checkstyle.Main', '-c', '/google_checks.xml'];
+  const files = readdirSync(folder).filter((name) => name.endsWith('.java'));
+  // Google's rules are only warnings unless this property says otherwise.
+  run(java, ['-Dorg.checkstyle.google.severity=error', ...checkstyle, ...files], { cwd: folder });
 }
 
 /** Checks the Python drivers in a folder with Ruff, for both lint and format. */

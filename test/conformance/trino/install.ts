@@ -1,8 +1,8 @@
 import { spawnSync } from 'node:child_process';
-import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { cached, requireToolchain, run, SetupError } from '../judges.js';
+import { lintJava, mavenJars, SetupError } from '../judges.js';
 
 const HERE = dirname(fileURLToPath(import.meta.url));
 const JAVA_VERSION = 25;
@@ -24,32 +24,8 @@ function findJdk(): string {
   return found;
 }
 
-/** Fetches the jars that each `NAME.pom.xml` here lists into a folder `NAME`, and gives the folder that holds those. */
-function fetchJars(...names: string[]): string {
-  const pomOf = (name: string) => join(HERE, `${name}.pom.xml`);
-  const pins = names.map((name) => readFileSync(pomOf(name), 'utf8'));
-  return cached('trino', pins, (folder) => {
-    requireToolchain('Maven 3.8 or later', ['mvn', '--version']);
-    const repository = join(folder, 'repository');
-    const flags = ['--batch-mode', '--quiet', '-Dmaven.artifact.threads=16', `-Dmaven.repo.local=${repository}`];
-    const goal = 'org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies';
-    for (const name of names)
-      run('mvn', [...flags, '--file', pomOf(name), `-DoutputDirectory=${join(folder, name)}`, goal]);
-    rmSync(repository, { recursive: true });
-  });
-}
-
 export default function install() {
   const java = join(findJdk(), 'java');
-  const jars = fetchJars('trino', 'checkstyle');
-  const checkstyle = [
-    '-cp',
-    join(jars, 'checkstyle/*'),
-    'com.puppycrawl.tools.checkstyle.Main',
-    '-c',
-    '/google_checks.xml',
-  ];
-  // Google's rules are only warnings unless this property says otherwise.
-  run(java, ['-Dorg.checkstyle.google.severity=error', ...checkstyle, join(HERE, 'TrinoServer.java')]);
-  return { TRINO_JAVA: java, TRINO_JARS: join(jars, 'trino/*') };
+  lintJava(java, HERE);
+  return { TRINO_JAVA: java, TRINO_JARS: mavenJars(join(HERE, 'trino.pom.xml')) };
 }

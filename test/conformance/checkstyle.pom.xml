@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- Lists the jars of the linter for TrinoServer.java. Maven only fetches them. -->
+<!-- Lists the jars of the linter for the Java drivers. Maven only fetches them. -->
 <project xmlns="http://maven.apache.org/POM/4.0.0">
   <modelVersion>4.0.0</modelVersion>
   <groupId>smp-relay</groupId>
