@@ -15,6 +15,8 @@ const SPREADSHEET_ERROR =
 const NO_VALUE = /^(null|undefined|none|n\/a|\(null\)|<(nil|null|na)>|\[object \w+\])$/i;
 /** These count only with exactly this capitalisation, because "Nan" and "Nil" are people's names. */
 const NO_VALUE_AS_WRITTEN = new Set(['NaN', 'nan', 'NAN', 'NaT', 'nil', '\\N', 'Infinity']);
+/** What Go and .NET write for a UUID that was never set, and what a phone gives as its id when tracking is refused. */
+const ZERO_UUID = /^0{8}(-?0{4}){3}-?0{12}$/;
 
 /** Removes the spaces and invisible characters that copying and pasting adds, which would make a second profile. */
 export function cleanIdentifier(text: string): string {
@@ -29,13 +31,13 @@ export function isSpreadsheetError(text: string): boolean {
 export function isPlaceholder(text: string, of: 'person' | 'object' = 'person'): boolean {
   // R's "not available" is also North America and Namibia.
   if (text === 'NA') return of === 'person';
-  return NO_VALUE.test(text) || NO_VALUE_AS_WRITTEN.has(text) || isSpreadsheetError(text);
+  return NO_VALUE.test(text) || NO_VALUE_AS_WRITTEN.has(text) || isSpreadsheetError(text) || ZERO_UUID.test(text);
 }
 
 /** A regular expression for Athena that matches empty text, and whatever `isPlaceholder` refuses as a person's id. */
 export function placeholderPattern(): string {
   const asWritten = [...NO_VALUE_AS_WRITTEN, 'NA'].map((text) => text.replace('\\', '\\\\'));
-  return `^(|${asWritten.join('|')})$|(?i:${NO_VALUE.source}|${SPREADSHEET_ERROR.source})`;
+  return `^(|${asWritten.join('|')})$|${ZERO_UUID.source}|(?i:${NO_VALUE.source}|${SPREADSHEET_ERROR.source})`;
 }
 
 /**
@@ -47,6 +49,20 @@ export function toIdentifier(kind: Identifier['kind'], given: unknown): Identifi
   const value = cleanIdentifier(String(given));
   if (value === '' || isPlaceholder(value)) return undefined;
   return value === String(given) ? { kind, value } : { kind, value, given: String(given) };
+}
+
+/** The all-zero UUID as clean text, if that is what the value is. */
+export function asZeroUuid(given: unknown): string | undefined {
+  return typeof given === 'string' ? ZERO_UUID.exec(cleanIdentifier(given))?.[0] : undefined;
+}
+
+/**
+ * As `toIdentifier`, for finding and erasing data, and never for linking it. Earlier releases took the all-zero UUID for
+ * an id, so there may be records, a tombstone and a Customer.io profile under it.
+ */
+export function toErasable(kind: Identifier['kind'], given: unknown): Identifier | undefined {
+  const zero = asZeroUuid(given);
+  return zero ? { kind, value: zero } : toIdentifier(kind, given);
 }
 
 export function asGiven({ kind, value, given }: Identifier): Identifier {

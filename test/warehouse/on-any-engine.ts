@@ -10,15 +10,17 @@ import { archivedCall, rowsOf } from '../support/sql.js';
 /** The relay must have these settings. */
 export const MODEL_SETTINGS = { privacy: { personKeys: ['testerId', `it's "odd"`] } };
 const MINUTE = 60_000;
+const ZERO_UUID = '00000000-0000-0000-0000-000000000000';
 
 export function testShippedModels(relay: TestRelay) {
   const START = Date.now() - 86_400_000;
   const calls = fc.array(
     fc.record({
       source: fc.constantFrom('server', 'browser'),
-      type: fc.constantFrom('track', 'track', 'page', 'identify'),
-      anonymousId: fc.constantFrom('a', 'b', 'u1', undefined, 'null'),
-      userId: fc.constantFrom('u1', 'u2', undefined, undefined, '', 'undefined'),
+      type: fc.constantFrom('track', 'track', 'page', 'identify', 'alias'),
+      previousId: fc.constantFrom('a', 'u1', 'u2', 'u3', 'null'),
+      anonymousId: fc.constantFrom('a', 'b', 'u1', undefined, 'null', ZERO_UUID),
+      userId: fc.constantFrom('u1', 'u1', 'u2', 'u2', undefined, undefined, '', 'undefined'),
       time: fc.tuple(fc.nat(8), fc.constantFrom(0, 0, 1)).map(([halves, ms]) => START + halves * 30 * MINUTE + ms),
       late: fc.boolean(),
       copied: fc.boolean(),
@@ -28,18 +30,33 @@ export function testShippedModels(relay: TestRelay) {
 
   /** The rows that each model should give for these calls, worked out in JavaScript. */
   function expected(given) {
-    const real = (id) => (!id || /(null|undefined)$/.test(id) ? null : id);
+    const real = (id) => (!id || id === ZERO_UUID || /(null|undefined)$/.test(id) ? null : id);
     const all = given
       .map((call) => ({ ...call, user: real(call.userId), anonymous: real(call.anonymousId) }))
       .sort((one, other) => one.time - other.time || other.late - one.late || (one.id < other.id ? -1 : 1));
+    const merged = new Map();
+    const previousOf = (call) =>
+      call.source === 'server' && call.type === 'alias' && call.previousId !== call.user && real(call.previousId);
+    for (const call of all) {
+      if (!call.user || !previousOf(call) || call.previousId === call.anonymous) continue;
+      merged.set(call.previousId, call.user);
+      if (merged.get(call.user) === call.previousId) merged.delete(call.user);
+    }
+    const survivor = (id) => (merged.has(id) ? survivor(merged.get(id)) : id);
     const owners = new Map();
     for (const source of ['browser', 'server'])
-      for (const call of all)
-        if (call.source === source && call.user && call.anonymous) owners.set(call.anonymous, call.user);
+      for (const call of all) {
+        const device = call.anonymous ?? previousOf(call);
+        if (call.source === source && call.user && device) owners.set(device, survivor(call.user));
+      }
     const [runs, open] = [[], new Map()];
-    for (const call of all.filter(({ type, user, anonymous }) => type !== 'identify' && (user ?? anonymous))) {
+    for (const call of all.filter(({ type, user, anonymous }) => /track|page/.test(type) && (user ?? anonymous))) {
+      call.user = survivor(call.user);
       const device = call.anonymous ? `a ${call.anonymous}` : `u ${call.user}`;
-      if (!(call.time - open.get(device)?.at(-1).time <= 30 * MINUTE)) open.set(device, runs[runs.push([]) - 1]);
+      const run = open.get(device);
+      const goesOn = call.time - run?.at(-1).time <= 30 * MINUTE;
+      if (!goesOn || run.some(({ user }) => user && call.user && user !== call.user))
+        open.set(device, runs[runs.push([]) - 1]);
       open.get(device).push(call);
     }
     const iso = ({ time }) => new Date(time).toISOString();
@@ -85,6 +102,7 @@ export function testShippedModels(relay: TestRelay) {
           name: `step ${index}`,
           userId: own(call.userId),
           anonymousId: own(call.anonymousId),
+          previousId: own(call.previousId),
         };
       }),
     );
@@ -100,6 +118,25 @@ export function testShippedModels(relay: TestRelay) {
       expect(wanted.length).toBeGreaterThan(20);
       expect(sorted(await rowsOf(relay, model)), model).toEqual(sorted(wanted));
     }
+  });
+
+  it('give each user of a shared device their own calls, and follow a chain of merges', async () => {
+    const chain = ['v0', 'v1', 'v2', 'v3', 'v4', 'v5', 'v6', 'v7', 'ada'];
+    const sent = [
+      { type: 'track', event: 'Looked', anonymousId: 'tablet' },
+      { type: 'track', event: 'Ordered', anonymousId: 'tablet', userId: 'v0' },
+      { type: 'track', event: 'Browsed', anonymousId: 'tablet', userId: 'bo' },
+      ...chain.slice(1).map((userId, index) => ({ type: 'alias', userId, previousId: chain[index] })),
+    ];
+    await relay.stores.archive.add(
+      sent.map((call, index) => archivedCall('server', { ...call, messageId: `m${index}` }, START + index)),
+    );
+    const rows = await rowsOf(relay, 'SELECT name, person_id, name_2 FROM journeys ORDER BY occurred_at');
+    expect(rows.map(Object.values)).toEqual([
+      ['Looked', 'ada', 'Ordered'],
+      ['Ordered', 'ada', null],
+      ['Browsed', 'bo', null],
+    ]);
   });
 
   it("gives each event's own user and name, within the period and the retention", async () => {

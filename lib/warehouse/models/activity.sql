@@ -15,7 +15,8 @@ WITH fields AS (
       WHEN type LIKE '%.page' OR type LIKE '%.screen' THEN coalesce(
         nullif(json_extract_scalar(payload, '$.name'), ''),
         nullif(json_extract_scalar(payload, '$.properties.path'), ''),
-        nullif(json_extract_scalar(payload, '$.context.page.path'), '')
+        nullif(json_extract_scalar(payload, '$.context.page.path'), ''),
+        nullif(json_extract_scalar(payload, '$.category'), '')
       )
     END AS given_name
   FROM events

@@ -1,4 +1,4 @@
--- One row for each session: a device's track, page and screen calls with no long gap between them.
+-- One row for each session: a device's track, page and screen calls with no long gap and no change of user between them.
 SELECT
   session_id,
   anonymous_id,
