@@ -44,7 +44,8 @@ async function answer(request: APIGatewayProxyEventV2): Promise<APIGatewayProxyS
     const { status, message } = refused
       ? error
       : new RequestRefused(503, 'The calls could not be stored; send them again.');
-    [statusCode, body] = [status, { success: false, error: message }];
+    // The Python SDKs read `code` and `message`. Without them, they retry a refused request for a long time.
+    [statusCode, body] = [status, { success: false, error: message, code: String(status), message }];
     if (!refused) telemetry.count('CollectorFailures');
     const cause = refused ? undefined : errorName(error);
     telemetry.log(refused ? 'WARN' : 'ERROR', 'refused', { source: 'tracking', status, reason: message, cause });

@@ -1,7 +1,7 @@
 // TypeScript cannot vouch for values that a rule copies from a payload, so every argument of an action is checked here.
 import type { Attributes } from '../rules/actions.js';
 import { EventFault } from '../values/faults.js';
-import { cleanIdentifier, isPlaceholder, toIdentifier, type Identifier } from '../values/identifiers.js';
+import { asZeroUuid, cleanIdentifier, isPlaceholder, toIdentifier, type Identifier } from '../values/identifiers.js';
 import { isRecord } from '../values/json.js';
 import { checkBytes, LIMITS } from './limits.js';
 
@@ -44,6 +44,11 @@ export function readId(what: string, value: unknown, of?: 'object'): string {
   return id;
 }
 
+/** As `readId`, for someone who is to be deleted. An earlier release may have made a profile for the all-zero UUID. */
+export function readErasableId(what: string, value: unknown): string {
+  return asZeroUuid(value) ?? readId(what, value);
+}
+
 export const E164 = /^\+[1-9]\d{1,14}$/;
 
 /**
@@ -74,13 +79,17 @@ export function readNumber(what: string, value: unknown): string {
   return id;
 }
 
-export function readPerson(person: unknown, allowed: readonly PersonKey[]): Identifier {
+export function readPerson(
+  person: unknown,
+  allowed: readonly PersonKey[],
+  read: typeof readErasableId = readId,
+): Identifier {
   const named = isRecord(person) ? Object.entries(person) : [];
   const defined = named.filter(([, value]) => value !== undefined);
   const given = defined.length > 0 ? defined : named;
   const key = allowed.find((name) => name === given[0]?.[0]);
   if (!key || given.length !== 1) throw invalid(`the person must have exactly one of ${allowed.join(', ')}`);
-  return readIdentifier(`the person's ${key}`, KINDS[key], given[0]?.[1], key === 'phone' ? readPhone : readId);
+  return readIdentifier(`the person's ${key}`, KINDS[key], given[0]?.[1], key === 'phone' ? readPhone : read);
 }
 
 export function readObject(object: unknown): ObjectIdentifiers {

@@ -6,6 +6,7 @@ import {
   PERSON,
   readAttributes,
   readClean,
+  readErasableId,
   readObject,
   readPerson,
   readText,
@@ -86,7 +87,7 @@ function build(action: DataAction, context: OperationContext): Operation {
       return { kind, person: readPerson(action.person, PERSON), attributes: { unsubscribed: true } };
     case 'deletePerson':
     case 'deleteAndSuppress':
-      return { kind, person: readPerson(action.person, PERSON) };
+      return { kind, person: readPerson(action.person, PERSON, readErasableId) };
     case 'merge':
       return {
         kind,

@@ -1,6 +1,6 @@
-import { readId } from '../customerio/arguments.js';
+import { readErasableId } from '../customerio/arguments.js';
 import { messageOf, UserError } from '../values/faults.js';
-import { cleanIdentifier, type Identifier } from '../values/identifiers.js';
+import { asZeroUuid, cleanIdentifier, type Identifier } from '../values/identifiers.js';
 import { foldKey } from '../values/text.js';
 import { emailCell, idCell, isBlank, present } from './cells.js';
 import { openInput, type Warn } from './input.js';
@@ -55,7 +55,7 @@ export async function readIdentifiers(
 
 function checked(kind: Kind, where: string, read: () => string): Identifier {
   try {
-    return { kind, value: readId(`the ${kind}`, read()) };
+    return { kind, value: readErasableId(`the ${kind}`, read()) };
   } catch (error) {
     throw refuse(where, messageOf(error));
   }
@@ -97,7 +97,7 @@ async function readFile(path: string, sheet: string | undefined, warn: Warn): Pr
         const found = row.cells.flatMap(([name, cell]) => {
           const [kind, value] = [chosen.get(foldKey(name)), present(cell, row.typed)];
           if (!kind && FALLBACKS.includes(foldKey(name))) unused.add(name);
-          if (!kind || value === undefined || isBlank(value)) return [];
+          if (!kind || value === undefined || (isBlank(value) && !asZeroUuid(value))) return [];
           return checked(kind, where, () => (kind === 'email' ? emailCell : idCell)(`the ${kind}`, value));
         });
         if (found.length === 0) throw refuse(where, 'it has no userId or email');

@@ -23,13 +23,18 @@ export class BrowserRate {
     this.tokens = this.capacity = BACKLOG_CALLS + this.perSecond;
   }
 
-  /** Whether a request's calls may be queued now. It is all of them or none, since an SDK retries a whole request. */
-  admits(calls: readonly Pick<Received, 'body'>[], now: number = Date.now()): boolean {
+  /** Whether there is room now for this many small calls. It takes nothing from the bucket. */
+  hasRoomFor(calls: number, now: number = Date.now()): boolean {
     const earned = (Math.max(0, now - this.refilledAt) / 1000) * this.perSecond;
     [this.tokens, this.refilledAt] = [Math.min(this.capacity, this.tokens + earned), now];
-    const cost = calls.reduce((sum, { body }) => sum + Math.ceil(costOf(body) / COST_PER_CALL), 0);
     // A request that costs more than a backlog could otherwise never get in. It leaves the bucket in debt.
-    if (this.tokens < Math.min(cost, BACKLOG_CALLS)) return false;
+    return this.tokens >= Math.min(calls, BACKLOG_CALLS);
+  }
+
+  /** Whether a request's calls may be queued now. It is all of them or none, since an SDK retries a whole request. */
+  admits(calls: readonly Pick<Received, 'body'>[], now: number = Date.now()): boolean {
+    const cost = calls.reduce((sum, { body }) => sum + Math.ceil(costOf(body) / COST_PER_CALL), 0);
+    if (!this.hasRoomFor(cost, now)) return false;
     this.tokens -= cost;
     return true;
   }

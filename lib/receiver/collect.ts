@@ -1,8 +1,15 @@
+import { unescape } from 'node:querystring';
 import type { APIGatewayProxyEventV2 } from 'aws-lambda';
 import type { BrowserSettings } from '../rules/config.js';
 import type { Received, TrackingSource } from '../sources/source.js';
 import { CALL_TYPES } from '../sources/tracking/call.js';
-import { readRequestBody, RequestRefused, splitCalls, type RequestDetails } from '../sources/tracking/request.js';
+import {
+  MAX_REQUEST_BYTES,
+  readRequestBody,
+  RequestRefused,
+  splitCalls,
+  type RequestDetails,
+} from '../sources/tracking/request.js';
 import { SecretCache } from '../store/secrets/cache.js';
 import { decodeSigningSecrets } from '../store/secrets/formats.js';
 import { Telemetry } from '../store/telemetry/telemetry.js';
@@ -32,16 +39,22 @@ export async function collect(request: APIGatewayProxyEventV2, context: Collecto
   const { rawPath, requestContext, body = '', isBase64Encoded } = request;
   const receivedAt = new Date();
   if (requestContext.http.method === 'OPTIONS') return {};
-  if (requestContext.http.method === 'GET') return settingsFor(request, context.browser);
+  if (requestContext.http.method === 'GET') return settingsFor(request, context);
   const kind = KIND_BY_PATH.get(/^(?:\/beacon)?\/v1\/(\w+)\/?$/.exec(rawPath)?.[1] ?? '');
   if (!kind || requestContext.http.method !== 'POST')
     throw new RequestRefused(404, 'Post calls to /v1/batch, /v1/track and the like.');
 
-  const json = readRequestBody(Buffer.from(body, isBase64Encoded ? 'base64' : 'utf8'));
-  const source = await sourceOf(writeKeyOf(request, json), request.headers.origin, context);
+  // The key may be in the body. Only a request that shows the server's key before that is unzipped to a server's limit.
+  const isKnownServer = await isServerKey(writeKeyOf(request), request, context);
+  const maxBytes = MAX_REQUEST_BYTES[isKnownServer ? 'server' : 'browser'];
+  const json = readRequestBody(Buffer.from(body, isBase64Encoded ? 'base64' : 'utf8'), maxBytes);
+  const source = await sourceOf(writeKeyOf(request, json), request, context);
+  const tooFast = () => new RequestRefused(429, "Browsers' calls are arriving too fast; send these again shortly.");
+  // Splitting a batch takes time for each call, so a batch that cannot get in is refused first.
+  if (source === 'browser' && Array.isArray(json.batch) && !context.browserRate.hasRoomFor(json.batch.length))
+    throw tooFast();
   const calls = splitCalls(json, { keepParams: [], ...context.browser, source, kind, receivedAt });
-  if (source === 'browser' && !context.browserRate.admits(calls))
-    throw new RequestRefused(429, "Browsers' calls are arriving too fast; send these again shortly.");
+  if (source === 'browser' && !context.browserRate.admits(calls)) throw tooFast();
   await context.enqueue(calls);
   context.telemetry.count(source === 'server' ? 'ServerCalls' : 'BrowserCalls', calls.length);
   return { success: true };
@@ -72,11 +85,22 @@ function writeKeyOf({ headers, rawQueryString }: APIGatewayProxyEventV2, json: R
   return given.find((key): key is string => typeof key === 'string' && key !== '') ?? '';
 }
 
+async function isServerKey(
+  key: string,
+  { headers }: APIGatewayProxyEventV2,
+  { browser, secret, readSecret }: CollectorContext,
+): Promise<boolean> {
+  if (!key || key === browser?.key || headers.origin) return false;
+  const holdsKey = (text: string) => decodeSigningSecrets(text).some(({ value }) => isSameSecret(value, key));
+  return holdsKey(await secret.get(readSecret)) || holdsKey(await secret.reread(readSecret));
+}
+
 async function sourceOf(
   key: string,
-  origin: string | undefined,
-  { browser, secret, readSecret }: CollectorContext,
+  request: APIGatewayProxyEventV2,
+  context: CollectorContext,
 ): Promise<TrackingSource> {
+  const [{ origin }, { browser }] = [request.headers, context];
   if (key === browser?.key) {
     // A mobile app sends no origin, so none is required. This check only keeps other sites' pages from using the key by
     // mistake.
@@ -85,22 +109,22 @@ async function sourceOf(
     return 'browser';
   }
   if (origin) throw new RequestRefused(401, "A page must use the key in tracking.browser.key, and never the server's.");
-  const holdsKey = (text: string) => decodeSigningSecrets(text).some(({ value }) => isSameSecret(value, key));
-  if (key && (holdsKey(await secret.get(readSecret)) || holdsKey(await secret.reread(readSecret)))) return 'server';
+  if (await isServerKey(key, request, context)) return 'server';
   throw new RequestRefused(401, 'The write key is missing or wrong.');
 }
 
 /**
- * The browser SDKs fetch their settings before they send anything. The settings returned here point them at the relay,
- * and at no other destination or host.
+ * The browser and mobile SDKs fetch their settings before they send anything, and Kotlin's does so on a server too. The
+ * settings returned here point them at the relay. Without those, some SDKs send the key and every call to their vendor.
  */
-function settingsFor(request: APIGatewayProxyEventV2, browser?: BrowserSettings): object {
+async function settingsFor(request: APIGatewayProxyEventV2, context: CollectorContext): Promise<object> {
   const { rawPath, headers } = request;
-  const segments = /^\/v1\/projects\/([^/]+)\/settings$/.exec(rawPath);
-  if (!segments && !/\/sourceConfig\/?$/.test(rawPath)) throw new RequestRefused(404, 'There is nothing here.');
-  const key = segments?.[1] ?? writeKeyOf(request);
-  if (key !== browser?.key) throw new RequestRefused(401, 'The write key is not the one in tracking.browser.key.');
-  if (!segments) return { source: { id: key, name: key, writeKey: key, enabled: true, config: {}, destinations: [] } };
+  const keyInPath = /^\/v1\/projects\/(.+)\/settings$/.exec(rawPath)?.[1];
+  if (!keyInPath && !/\/sourceConfig\/?$/.test(rawPath)) throw new RequestRefused(404, 'There is nothing here.');
+  const key = keyInPath ? unescape(keyInPath) : writeKeyOf(request);
+  if (key !== context.browser?.key && !(await isServerKey(key, request, context)))
+    throw new RequestRefused(401, "The write key is not the one in tracking.browser.key, nor a server's.");
+  if (!keyInPath) return { source: { id: key, name: key, writeKey: key, enabled: true, config: {}, destinations: [] } };
   const own = { apiKey: key, apiHost: `${headers.host}/v1`, protocol: headers['x-forwarded-proto'] ?? 'https' };
-  return { integrations: { 'Segment.io': own }, metrics: { sampleRate: 0 } };
+  return { integrations: { 'Segment.io': own, 'Customer.io Data Pipelines': own }, metrics: { sampleRate: 0 } };
 }

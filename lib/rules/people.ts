@@ -1,4 +1,4 @@
-import { emailsIn, toIdentifier, type Identifier } from '../values/identifiers.js';
+import { emailsIn, toErasable, type Identifier } from '../values/identifiers.js';
 import { isRecord } from '../values/json.js';
 import { foldKey } from '../values/text.js';
 
@@ -14,7 +14,7 @@ export function createPeopleFinder(personKeys: readonly string[]): FindPeople {
     // A work list rather than recursion, because a body in the DLQ can nest deeply enough to overflow the stack.
     const pending: [value: unknown, holdsId: boolean][] = [[root, false]];
     for (const [value, holdsId] of pending) {
-      const id = holdsId && toIdentifier('id', value);
+      const id = holdsId && toErasable('id', value);
       if (id) found.push(id);
       if (typeof value === 'string') {
         for (const email of emailsIn(value)) found.push({ kind: 'email', value: email });

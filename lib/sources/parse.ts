@@ -10,7 +10,7 @@ import { wellFormed } from '../values/text.js';
 import { readReport, reportIdentifiers } from './customerio.js';
 import { readSmpEvent } from './smp.js';
 import { isTracking, type Received, type Source, type WebhookSource } from './source.js';
-import { isCall, peopleInCall, readCall, typeOfCall } from './tracking/call.js';
+import { isCall, peopleInCall, readCall, typeOfCall, withEmptyMaps } from './tracking/call.js';
 
 /** Every body gets an id and a type, so that even one that is no event can be traced. */
 export type Parsed = {
@@ -106,7 +106,7 @@ function readId(value: unknown): string | undefined {
 /** What a rule would be given as `data`. */
 export function dataIn(source: Source, json: unknown): unknown {
   if (!isRecord(json)) return undefined;
-  return isTracking(source) ? json : source === 'customerio' ? readReport(json).data : json.data;
+  return isTracking(source) ? withEmptyMaps(json) : source === 'customerio' ? readReport(json).data : json.data;
 }
 
 /** Everyone whom a body names (`people`), and the identifiers that it shows to be the same person (`linked`). */

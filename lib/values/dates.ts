@@ -36,11 +36,33 @@ export function parseCompact(text: string): Date | undefined {
   return year ? parseIso(`${year}-${month}-${day}T${hour}:${minute}:${second}${zone}`) : undefined;
 }
 
-/** A time as programs send it: ISO 8601, or a number, which may be written as text. */
+const MONTHS = ['Jan', 'Feb', 'Mar', 'Apr', 'May', 'Jun', 'Jul', 'Aug', 'Sep', 'Oct', 'Nov', 'Dec'];
+/** Go's `2025-04-02 08:15:00 +0200 CEST m=+0.5`, and Ruby's `2025-04-02 08:15:00 UTC`. */
+const WITH_ZONE_NAME = /^(\S+ [\d:.]+) (?:UTC|GMT|([+-]\d{4}) [\w+-]+(?: m=[+-][\d.]+)?)$/;
+/** HTTP's and email's `Wed, 02 Apr 2025 08:15:00 GMT`, and JavaScript's `Wed Apr 02 2025 08:15:00 GMT+0200 (…)`. */
+const WITH_MONTH_NAME =
+  /^(?:\w{3},? )?(?:(\d\d?) (\w{3})|(\w{3}) (\d\d)) (\d{4}) ([\d:]+) (?:GMT|UTC|(?:GMT)?([+-]\d{4}))(?: \(.*\))?$/;
+
+/** A time as a language prints it by default. Each form states its offset, since a zone's name alone can be ambiguous. */
+function parsePrinted(text: string): Date | undefined {
+  const zoned = WITH_ZONE_NAME.exec(text);
+  if (zoned) return parseIso(`${zoned[1]}${zoned[2] ?? ''}`);
+  const named = WITH_MONTH_NAME.exec(text);
+  if (!named) return undefined;
+  const [, dayFirst, monthSecond, monthFirst, daySecond, year, time, offset = ''] = named;
+  const month = String(MONTHS.indexOf(monthSecond ?? monthFirst ?? '') + 1);
+  return parseIso(`${year}-${month.padStart(2, '0')}-${(dayFirst ?? daySecond)?.padStart(2, '0')}T${time}${offset}`);
+}
+
+/** A time as programs send it: ISO 8601, a language's printed form, or a number, which may be written as text. */
 export function parseTimeValue(value: unknown): Date | undefined {
   if (typeof value !== 'string' && typeof value !== 'number') return undefined;
   const text = String(value).trim();
-  return parseIso(text) ?? parseCompact(text) ?? (/^-?\d+(\.\d+)?$/.test(text) ? parseEpoch(Number(text)) : undefined);
+  return (
+    parseIso(text) ??
+    parseCompact(text) ??
+    (/^-?\d+(\.\d+)?$/.test(text) ? parseEpoch(Number(text)) : parsePrinted(text))
+  );
 }
 
 /** What Go, .NET and MySQL write for a time that was never set. */

@@ -26,6 +26,34 @@ export function tryExactJson(text: string): unknown {
   return JSON.parse(text.replace(TEXT_OR_NUMBER, quote));
 }
 
+/** A string's closing quote is optional here, so that an unclosed string is not scanned again from each quote in it. */
+const TEXT_OR_NOT_FINITE = /"[^"\\]*(?:\\.[^"\\]*)*"?|(?:NaN|-?Infinity)(?=\s*[,\]}])/g;
+/** Stands in for such a number while the text is parsed. It starts with a noncharacter, which no sender's text has. */
+const NOT_FINITE = '\uFDD0not finite';
+
+/**
+ * As `tryExactJson`, but also takes the bare `NaN` and `Infinity` that Python writes. A key with such a value is left
+ * out, because null would remove an attribute in Customer.io. In a list, the value becomes null.
+ */
+export function tryPythonJson(text: string): unknown {
+  const strict = tryExactJson(text);
+  if (strict !== undefined || !/NaN|Infinity/.test(text)) return strict;
+  const json = tryExactJson(
+    text.replace(TEXT_OR_NOT_FINITE, (token) => (token[0] === '"' ? token : `"${NOT_FINITE}"`)),
+  );
+  // A work list and not recursion, since the depth has not been checked yet.
+  const pending = [json];
+  for (const parent of pending) {
+    if (typeof parent !== 'object' || parent === null) continue;
+    for (const [key, child] of Object.entries(parent)) {
+      if (child !== NOT_FINITE) pending.push(child);
+      else if (Array.isArray(parent)) parent[Number(key)] = null;
+      else Reflect.deleteProperty(parent, key);
+    }
+  }
+  return json;
+}
+
 /**
  * Reads a JSON number. One too large to be exact is returned as text with its digits, unless it is a quantity with an
  * exponent, such as 6e23, which stays a number.

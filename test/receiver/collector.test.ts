@@ -8,11 +8,13 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { call } from '../../lib/local/http.js';
 import { awsError } from '../../lib/local/aws/secrets-manager.js';
 import { arnOf } from '../../lib/local/deployment/template.js';
+import { putAsVersion1 } from '../support/archive.js';
 import { runCommand } from '../support/command.js';
 import { doing, unique } from '../support/events.js';
 import { tempFile } from '../support/files.js';
 import { SECRETS } from '../support/relay.js';
 import { once, useRelay } from '../support/shared-relay.js';
+import { archivedCall } from '../support/sql.js';
 import { aCall, BROWSER_KEY, callDoing, deliverCalls, postCalls, trackingSettings } from '../support/tracking.js';
 
 const relay = useRelay({ settings: trackingSettings() });
@@ -78,13 +80,14 @@ it.each(Object.keys(SDKS))("takes the calls of %s's SDK, and records once what i
 
 it('refuses clearly what it will not take, and stores none of it', async () => {
   const many = (length) => Array.from({ length }, () => paid());
-  const huge = JSON.stringify({ batch: [paid('u', { properties: { text: 'x'.repeat(1_000_000) } })] });
+  const huge = JSON.stringify({ batch: [paid('u', { properties: { text: 'x'.repeat(5_000_000) } })] });
   const from = (origin) => ({ headers: { origin } });
   const answers = [
-    [await post(Buffer.from(huge)), 413, 'over 1 MB'],
-    [await post(gzipSync(huge)), 413, 'over 1 MB'],
+    [await post(Buffer.from(huge.slice(0, 1_000_001)), {}, BROWSER_KEY), 413, 'over 1 MB'],
+    [await post(gzipSync(huge)), 413, 'over 5 MB'],
+    [await post(gzipSync(huge.slice(0, 1_000_001)), {}, BROWSER_KEY), 413, 'over 1 MB'],
     [await post(many(2501)), 413, '2,500 calls'],
-    [await post(many(101), {}, BROWSER_KEY), 413, '100 calls'],
+    [await post(many(2501), {}, BROWSER_KEY), 413, '2,500 calls'],
     [await post({ batch: many(100), context: { text: 'x'.repeat(20_000) } }, {}, BROWSER_KEY), 413, 'context'],
     [await post(Buffer.from('{')), 400, 'not a JSON object'],
     [await post({ batch: 1 }), 400, '"batch"'],
@@ -95,9 +98,43 @@ it('refuses clearly what it will not take, and stores none of it', async () => {
     [await post(many(1), { path: '/v1/other' }), 404, '/v1/batch'],
   ];
   for (const [{ status, json }, expected, words] of answers)
-    expect([status, json.error]).toEqual([expected, expect.stringContaining(words)]);
+    expect([status, json]).toEqual([
+      expected,
+      { success: false, error: json.message, code: String(expected), message: expect.stringContaining(words) },
+    ]);
   expect(answers.find(([, status]) => status === 403)[0].headers['access-control-allow-origin']).toBeUndefined();
   expect([await relay.depth(), relay.logs().filter((log) => log._aws || log.message === 'event')]).toEqual([0, []]);
+});
+
+it("gives an SDK its settings for either key, but never the server's to a page", async () => {
+  const get = (key, headers = {}) =>
+    call(`${relay.outputs.TrackingUrl}/v1/projects/${key}/settings`, 'GET', headers, '');
+  const page = { origin: 'https://app.example.com' };
+  const replies = [get(SECRETS.tracking), get(BROWSER_KEY, page), get(SECRETS.tracking, page), get('guess')];
+  expect((await Promise.all(replies)).map(({ status }) => status)).toEqual([200, 200, 401, 401]);
+  expect(relay.lines.join()).not.toContain(SECRETS.tracking);
+});
+
+it("takes a phone's backlog of 2,500 calls with its context, and then asks for a wait", async () => {
+  await relay.poller.stop();
+  const backlog = { batch: Array.from({ length: 2500 }, () => paid()), context: { app: 'x'.repeat(900) } };
+  const statuses = [(await post(backlog, {}, BROWSER_KEY)).status, (await post(backlog, {}, BROWSER_KEY)).status];
+  const queued = await relay.depth();
+  await relay.emulators.sqs('PurgeQueue', { QueueUrl: relay.outputs.QueueUrl });
+  expect([statuses, queued]).toEqual([[200, 429], 2500]);
+});
+
+it('links nobody through the all-zero UUID, and still erases what an earlier release stored under it', async () => {
+  const zero = '00000000-0000-0000-0000-000000000000';
+  const [link, nobody] = [aCall('identify', { userId: 'zed', anonymousId: zero, traits: { a: 1 } }), paid(zero)];
+  expect(await deliverCalls(relay, 'server', link, nobody)).toMatchObject([{ state: 'delivered' }, { state: 'dead' }]);
+  expect(relay.simulator.workspace.people.get('id:zed').attributes).toEqual({ a: 1 });
+  await putAsVersion1(relay, archivedCall('server', paid(zero), Date.now()));
+  expect((await relay.cli(['erase', '--id', zero, '--yes', '--json'])).json()).toMatchObject({
+    removed: { archive: 2, dlq: 1 },
+    requested: [{ value: zero, state: 'delivered' }],
+  });
+  expect(await deliverCalls(relay, 'server', paid(zero))).toMatchObject([{ reason: 'suppressed' }]);
 });
 
 it("kills a server's bad calls with their reasons, and delivers their batch-mates", async () => {

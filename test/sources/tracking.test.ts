@@ -26,6 +26,26 @@ describe("a call's time", () => {
     expect(timeOfCall(source, call, ARRIVAL).toISOString()).toBe(at(seconds));
   });
 
+  it.each([
+    '2025-04-02 08:15:00 +0000 UTC',
+    '2025-04-02 10:15:00.000000001 +0200 CEST m=+0.000012',
+    '2025-04-02 08:15:00 UTC',
+    'Wed, 02 Apr 2025 08:15:00 GMT',
+    'Wed, 2 Apr 2025 03:15:00 -0500',
+    'Wed Apr 02 2025 10:15:00 GMT+0200 (Central European Summer Time)',
+  ])('is read from %s', (timestamp) => {
+    const [call] = split({ batch: [{ type: 'identify', timestamp }] });
+    expect(parseBody(call).event.createdAt.toISOString()).toBe('2025-04-02T08:15:00.000Z');
+  });
+
+  it('is never taken for the present when it cannot be read, but is when it was never set', () => {
+    const faultOf = (timestamp) =>
+      parseBody(split({ batch: [{ type: 'identify', timestamp, originalTimestamp: at(0) }] })[0]).fault?.message;
+    for (const timestamp of ['04/02/2025', '2025-04-02 08:15:00 IST', '2025-02-30', { seconds: 1 }, 17])
+      expect(faultOf(timestamp)).toContain('"timestamp" cannot be read');
+    for (const timestamp of [null, '', 0, '0001-01-01T00:00:00Z']) expect(faultOf(timestamp)).toBeUndefined();
+  });
+
   it("takes a batch's sentAt, and keeps the order of calls that share a time", () => {
     const [first, second] = split({ sentAt: at(3600), batch: [{ timestamp: at(3590) }, { timestamp: at(3590) }] });
     expect([first.at, second.at]).toEqual([new Date(at(-10)), new Date(at(-10))]);
@@ -189,6 +209,16 @@ describe('the request parser', () => {
     fc.constantFrom(...CALL_TYPES, 'https://a.example/?a#b', 1e308, -1),
   );
   const call = fc.oneof({ weight: 9, arbitrary: fc.dictionary(fc.constantFrom(...KEYS), value) }, value);
+
+  it('loses only the value that Python wrote as NaN or Infinity', () => {
+    const text = String.raw`{"a": NaN, "b": [1, -Infinity], "c": {"d": Infinity}, "e": "\" NaN, ", "f": 12345678901234567890}`;
+    expect(readRequestBody(Buffer.from(text))).toStrictEqual({
+      b: [1, null],
+      c: {},
+      e: '" NaN, ',
+      f: '12345678901234567890',
+    });
+  });
 
   it('refuses any bytes clearly, or reads them', () => {
     const damaged = fc.tuple(fc.json(), fc.nat(30)).map(([text, cut]) => gzipSync(text).subarray(0, -cut));

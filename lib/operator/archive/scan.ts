@@ -7,7 +7,7 @@ import type { Envelope, Replay } from '../../store/queue/envelope.js';
 import { readHashKey } from '../../store/secrets/vault.js';
 import { DAY_MS, isoDay } from '../../values/dates.js';
 import { createHasher } from '../../values/hashes.js';
-import { cleanIdentifier, identifierKey, toIdentifier } from '../../values/identifiers.js';
+import { cleanIdentifier, identifierKey, toErasable } from '../../values/identifiers.js';
 import { tryJson } from '../../values/json.js';
 import type { Connection } from '../connection.js';
 import { passes, type Filters } from '../filters.js';
@@ -60,7 +60,7 @@ async function createPersonMatcher(
 ): Promise<(record: ArchiveRecord) => boolean> {
   const hash = personHasher(createHasher(await readHashKey(vault, outputs.HashKeyArn)));
   const kinds = ['id', 'email', 'cio_id', 'anonymous_id'] as const;
-  const identifiers = kinds.flatMap((kind) => toIdentifier(kind, person) ?? []);
+  const identifiers = kinds.flatMap((kind) => toErasable(kind, person) ?? []);
   const [hashes, keys] = [hash, identifierKey].map((name) => identifiers.map(name)) as [string[], string[]];
   const find = createPeopleFinder(personKeysIn(outputs));
   const needle = cleanIdentifier(person).toLowerCase();

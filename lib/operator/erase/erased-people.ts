@@ -8,7 +8,7 @@ import { PARALLEL_CALLS } from '../../store/ledger/table.js';
 import { personHasher, personKey, writeTombstone, type PersonItem } from '../../store/ledger/tombstones.js';
 import { enqueueAll } from '../../store/queue/queue.js';
 import type { Hasher } from '../../values/hashes.js';
-import { spellingsOf, toIdentifier, type Identifier } from '../../values/identifiers.js';
+import { spellingsOf, toErasable, type Identifier } from '../../values/identifiers.js';
 import { isRecord } from '../../values/json.js';
 import type { Connection } from '../connection.js';
 
@@ -89,7 +89,7 @@ export class ErasedPeople {
     const pending = [json];
     for (const value of pending) {
       if (Array.isArray(value) || isRecord(value)) for (const child of Object.values(value)) pending.push(child);
-      else candidates.push(...(['id', 'email'] as const).flatMap((kind) => toIdentifier(kind, value) ?? []));
+      else candidates.push(...(['id', 'email'] as const).flatMap((kind) => toErasable(kind, value) ?? []));
     }
     return this.queueSuppressions(candidates);
   }

@@ -1,4 +1,4 @@
-import { toIdentifier } from '../../values/identifiers.js';
+import { toErasable } from '../../values/identifiers.js';
 import { isRecord } from '../../values/json.js';
 import { shorten } from '../../values/text.js';
 import { SeenEvents } from '../archive/seen.js';
@@ -28,7 +28,7 @@ export class OtherKeys {
     for (const [key, value] of pending) {
       if (Array.isArray(value)) for (const item of value) pending.push([key, item]);
       else if (isRecord(value)) for (const entry of Object.entries(value)) pending.push(entry);
-      else if (this.ids.has(toIdentifier('id', value)?.value ?? '')) {
+      else if (this.ids.has(toErasable('id', value)?.value ?? '')) {
         const short = shorten(key, MAX_KEY_LENGTH);
         const name = this.counts.has(short) || this.counts.size < MAX_KEYS ? short : FURTHER_KEYS;
         if (this.seen.add({ source, eventId: JSON.stringify([eventId, name]) }))

@@ -1,7 +1,7 @@
 // One call of Segment's tracking protocol, which RudderStack's and Customer.io's SDKs speak too.
-import { parseTimeValue } from '../../values/dates.js';
+import { isPlausible, isZeroTime, parseTimeValue } from '../../values/dates.js';
 import { EventFault } from '../../values/faults.js';
-import { toIdentifier, type Identifier } from '../../values/identifiers.js';
+import { toErasable, toIdentifier, type Identifier } from '../../values/identifiers.js';
 import { isRecord } from '../../values/json.js';
 import { cut, wellFormed } from '../../values/text.js';
 import type { EventFields } from '../smp.js';
@@ -51,7 +51,24 @@ export function readCall(json: Record<string, unknown>, { source, receivedAt, at
   if (json.type === 'track' && (typeof json.event !== 'string' || json.event.trim() === ''))
     throw refuse('a track call has no "event"');
   const createdAt = at ?? timeOfCall(source as TrackingSource, json, receivedAt);
-  return { type: typeOfCall(source as TrackingSource, json), createdAt, data: json };
+  // Dated at its arrival, an old call would overwrite what newer ones have written.
+  const timeKey = ['timestamp', 'originalTimestamp'].find((key) => isTimeSet(json[key]));
+  if (timeKey && !(parseTimeValue(json[timeKey]) && createdAt && isPlausible(createdAt, receivedAt)))
+    throw refuse(`the call's "${timeKey}" cannot be read as a time since 1990; send ISO 8601`);
+  return { type: typeOfCall(source as TrackingSource, json), createdAt, data: withEmptyMaps(json) };
+}
+
+const isTimeSet = (value: unknown) => !!value && !isZeroTime(value);
+
+/** PHP writes an empty map as `[]`. */
+export function emptyListAsMap<Value>(value: Value): Value | Record<string, never> {
+  return Array.isArray(value) && value.length === 0 ? {} : value;
+}
+
+/** A call as its rules are given it, with `{}` in place of `[]` wherever the protocol has a map. */
+export function withEmptyMaps<Call extends Record<string, unknown>>(call: Call): Call {
+  const maps = ['properties', 'traits', 'context', 'integrations'].filter((key) => key in call);
+  return { ...call, ...Object.fromEntries(maps.map((key) => [key, emptyListAsMap(call[key])])) };
 }
 
 /** When a call happened, corrected for the error of the sender's clock, and never after the call arrived. */
@@ -62,7 +79,7 @@ export function timeOfCall(
   sentAt = call.sentAt,
 ): Date | undefined {
   const [stated, original, sent] = [call.timestamp, call.originalTimestamp, sentAt].map((value) =>
-    parseTimeValue(value)?.getTime(),
+    isTimeSet(value) ? parseTimeValue(value)?.getTime() : undefined,
   );
   const time = stated ?? original;
   if (time === undefined) return undefined;
@@ -74,13 +91,19 @@ export function timeOfCall(
   return new Date(Math.min(Number(arrival), isBackdated || (skew >= 0 && skew < TRANSIT_MS) ? time : time + skew));
 }
 
+/** The address or `cio_id` that a user id is to Segment's Customer.io destination, if it is not a plain id. */
+export function identifierInUserId(userId: string): Identifier | undefined {
+  if (userId.startsWith('cio_')) return { kind: 'cio_id', value: userId.slice('cio_'.length) };
+  return /^[^\s@]+@[a-z\d-]+(\.[a-z\d-]+)+$/i.test(userId) ? { kind: 'email', value: userId } : undefined;
+}
+
 /**
- * Whose call it is (`people`), and its user id and anonymous id if it has both (`linked`). A device can be shared, so a
- * call with a user id belongs to that user alone.
+ * Whose call it is (`people`), and the identifiers that it shows to be one person's (`linked`). A device can be shared,
+ * so a call with a user id belongs to that user alone.
  */
 export function peopleInCall(call: Record<string, unknown>): { people: Identifier[]; linked: Identifier[] } {
-  const ids = [toIdentifier('id', call.userId), toIdentifier('anonymous_id', call.anonymousId)].filter(
-    (id) => id !== undefined,
-  );
-  return { people: ids.slice(0, 1), linked: ids.length > 1 ? ids : [] };
+  const [user, device] = [toIdentifier('id', call.userId), toIdentifier('anonymous_id', call.anonymousId)];
+  const owner = user ?? device ?? toErasable('id', call.userId) ?? toErasable('anonymous_id', call.anonymousId);
+  const ids = [user, user && identifierInUserId(user.value), device].filter((id) => id !== undefined);
+  return { people: owner ? [owner] : [], linked: ids.length > 1 ? ids : [] };
 }

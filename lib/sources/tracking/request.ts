@@ -4,17 +4,20 @@ import { gunzipSync } from 'node:zlib';
 import { UserError } from '../../values/faults.js';
 import { digest } from '../../values/hashes.js';
 import { toIdentifier } from '../../values/identifiers.js';
-import { isRecord, nestsTooDeep, tryExactJson } from '../../values/json.js';
+import { isRecord, nestsTooDeep, tryPythonJson } from '../../values/json.js';
 import { count } from '../../values/text.js';
 import type { Received, TrackingSource } from '../source.js';
 import { timeOfCall, UNSTORED, type CallType } from './call.js';
 import { BROWSER_LIMITS, isLongerThan, limitExceeded, OVER_LIMIT, type CallLimit } from './limits.js';
 import { cleanUrls } from './urls.js';
 
-export const MAX_REQUEST_BYTES = 1_000_000;
-/** A batch's `context` is copied into each of its calls. This limits the size of all the copies together. */
-const MAX_CONTEXT_BYTES: Record<TrackingSource, number> = { server: 10_000_000, browser: MAX_REQUEST_BYTES };
-const MAX_CALLS: Record<TrackingSource, number> = { server: 2500, browser: 100 };
+/** Unzipped. RudderStack's Python SDK fills a batch to just over 4 MiB. */
+export const MAX_REQUEST_BYTES: Record<TrackingSource, number> = { server: 5_000_000, browser: 1_000_000 };
+const MAX_CALLS = 2500;
+/** A batch's `context` and `integrations` are copied into each of its calls. This limits all the copies together. */
+const MAX_COPIED_BYTES: Record<TrackingSource, number> = { server: 10_000_000, browser: 1_000_000 };
+/** A phone's context is smaller than this, and may be copied into any number of calls. */
+const SMALL_CONTEXT_BYTES = 2000;
 
 /** Why a whole request is turned away. The message holds nothing of the request. */
 export class RequestRefused extends UserError {
@@ -27,16 +30,16 @@ export class RequestRefused extends UserError {
 }
 
 /** Unzips and parses a request. The SDKs send misleading content types, so gzip is recognised by its first bytes. */
-export function readRequestBody(bytes: Buffer): Record<string, unknown> {
-  const tooLarge = () => new RequestRefused(413, 'The request is over 1 MB, unzipped.');
+export function readRequestBody(bytes: Buffer, maxBytes: number = MAX_REQUEST_BYTES.server): Record<string, unknown> {
+  const tooLarge = () => new RequestRefused(413, `The request is over ${maxBytes / 1e6} MB, unzipped.`);
   let body = bytes;
   try {
-    if (bytes[0] === 0x1f && bytes[1] === 0x8b) body = gunzipSync(bytes, { maxOutputLength: MAX_REQUEST_BYTES });
+    if (bytes[0] === 0x1f && bytes[1] === 0x8b) body = gunzipSync(bytes, { maxOutputLength: maxBytes });
   } catch (error) {
     throw error instanceof RangeError ? tooLarge() : new RequestRefused(400, 'The body is damaged gzip.');
   }
-  if (body.length > MAX_REQUEST_BYTES) throw tooLarge();
-  const json = isUtf8(body) ? tryExactJson(body.toString().replace(/^\uFEFF/, '')) : undefined;
+  if (body.length > maxBytes) throw tooLarge();
+  const json = isUtf8(body) ? tryPythonJson(body.toString().replace(/^\uFEFF/, '')) : undefined;
   if (!isRecord(json)) throw new RequestRefused(400, 'The body is not a JSON object in UTF-8.');
   return json;
 }
@@ -60,17 +63,14 @@ export function splitCalls(json: Record<string, unknown>, details: RequestDetail
   if (kind !== 'batch' && Array.isArray(json.batch)) throw new RequestRefused(400, 'Post a batch to /v1/batch.');
   const calls: unknown = kind === 'batch' ? json.batch : [{ ...json, type: json.type ?? kind }];
   if (!Array.isArray(calls)) throw new RequestRefused(400, 'The body has no "batch" list.');
-  if (calls.length > MAX_CALLS[source])
-    throw new RequestRefused(413, `A ${source}'s batch may hold ${count(MAX_CALLS[source], 'call')}.`);
-  const context = kind === 'batch' && isRecord(json.context) ? json.context : undefined;
-  if (context && (nestsTooDeep(context) || JSON.stringify(context).length * calls.length > MAX_CONTEXT_BYTES[source]))
-    throw new RequestRefused(413, "The batch's context, copied into each call, is too large or nests too deep.");
+  if (calls.length > MAX_CALLS) throw new RequestRefused(413, `A batch may hold ${count(MAX_CALLS, 'call')}.`);
+  const shared = kind === 'batch' ? sharedFields(json, MAX_COPIED_BYTES[source] / calls.length) : [];
 
   const countByTime = new Map<number, number>();
   return calls.map((given: unknown): Received => {
     const call: Record<string, unknown> = isRecord(given) ? { ...given } : { call: given };
     delete call.writeKey;
-    if (context) call.context = { ...context, ...(isRecord(call.context) && call.context) };
+    for (const [key, fields] of shared) call[key] = { ...fields, ...(isRecord(call[key]) && call[key]) };
     const at = timeOfCall(source, call, receivedAt, call.sentAt ?? json.sentAt);
     // Events with the same time are ordered by arrival. So each such call arrives 1 ms after the one before it, which
     // keeps the order that they had in the batch.
@@ -90,6 +90,18 @@ export function splitCalls(json: Record<string, unknown>, details: RequestDetail
       body: Buffer.from(JSON.stringify(source === 'browser' ? cleanUrls(kept, keepParams, keepHashRoutes) : kept)),
     };
   });
+}
+
+/** The maps that a batch gives for all of its calls. */
+function sharedFields(batch: Record<string, unknown>, maxBytes: number): (readonly [string, object])[] {
+  const keys = ['context', 'integrations'];
+  const shared = keys.flatMap((key) => (isRecord(batch[key]) ? [[key, batch[key]] as const] : []));
+  if (
+    shared.some(([, fields]) => nestsTooDeep(fields)) ||
+    JSON.stringify(shared).length > Math.max(maxBytes, SMALL_CONTEXT_BYTES)
+  )
+    throw new RequestRefused(413, "The batch's context, copied into each call, is too large or nests too deep.");
+  return shared;
 }
 
 /** What is queued for a call that is over a limit, so that it ends with a visible reason and can be traced. */
