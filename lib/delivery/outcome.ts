@@ -1,5 +1,6 @@
 import type { Answer } from '../customerio/answers.js';
 import type { Operation } from '../customerio/operations.js';
+import type { NotForwarded } from '../sources/tracking/not-forwarded.js';
 import { errorName } from '../store/aws.js';
 import type { IdempotencyRef } from '../store/ledger/idempotency.js';
 import type { DeadReason } from '../store/queue/dead-letter.js';
@@ -7,7 +8,14 @@ import type { EventFault } from '../values/faults.js';
 import type { Redactor } from '../values/redact.js';
 
 export type IgnoreReason =
-  'no-rule' | 'no-action' | 'webhook-test' | 'smp-delivery-failed' | 'suppressed' | 'superseded' | 'held-back';
+  | 'no-rule'
+  | 'no-action'
+  | 'webhook-test'
+  | 'smp-delivery-failed'
+  | 'suppressed'
+  | 'superseded'
+  | 'held-back'
+  | NotForwarded;
 
 export type RetryReason =
   | 'customerio-unavailable'

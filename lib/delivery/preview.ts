@@ -21,7 +21,7 @@ import { sendInOrder } from './4-order/in-order.js';
 import { LastWriteCache } from './4-order/last-write-cache.js';
 import { toSteps } from './4-order/steps.js';
 import { CONSUMER_TIMEOUT_SECONDS, createBudget } from './budget.js';
-import { ignoreBrowserDeaths, toJob, type Job } from './job.js';
+import { ignoreBrowserDeaths, semanticEventWarning, toJob, type Job } from './job.js';
 import { fullDetail, redactOutcome, waitsForRule, type Failures } from './outcome.js';
 
 export interface Preview {
@@ -125,7 +125,8 @@ export async function previewEnvelope(config: CheckedConfig, envelope: Envelope)
   };
 }
 
-function warningsFor({ parsed, plan }: Job): string[] {
+function warningsFor(job: Job): string[] {
+  const { parsed, plan } = job;
   const people = plan.operations.flatMap(({ kind, attributes }) =>
     kind === 'identify' && attributes ? [attributes] : [],
   );
@@ -134,6 +135,7 @@ function warningsFor({ parsed, plan }: Job): string[] {
     people.some(({ phone_hash }) => phone_hash) && PHONE_IS_HASHED,
     people.some(({ phone }) => phone && !(typeof phone === 'string' && E164.test(phone))) &&
       'phone is not in E.164 form, such as +14155550100, so SMS campaigns cannot use it',
+    semanticEventWarning(job),
     ...plan.warnings,
   ];
   return [...new Set(warnings.filter((warning) => typeof warning === 'string'))];

@@ -8,20 +8,27 @@ import type { Action } from './actions.js';
 import type { Settings } from './config.js';
 import { REDIRECTING } from './privacy.js';
 
-/** Gives the action, or as much of it as is allowed. Throws an `EventFault` if none of it is. */
-export type Policy = (action: Action, warn: (text: string) => void) => Action;
+/**
+ * Gives the action, or as much of it as is allowed. If none of it is, a policy throws an `EventFault`, or gives
+ * undefined where the event's other actions may go on without it.
+ */
+export type Policy = (action: Action, warn: (text: string) => void) => Action | undefined;
 
 const ACTIVITY = ['track', 'page', 'screen'];
 const PROFILES = ['identify', 'upsertObject', 'relate'];
+const DEVICES = ['addDevice', 'removeDevice'];
 /** A browser may not set these attributes, which say who a person is, or where and whether messages go to them. */
 const PROTECTED_ATTRIBUTES = /^(id|email|phone|phone_?hash|unsubscribed|cio_.*)$/i;
 
 const notAllowed = (why: string) => new EventFault('not-allowed', why);
 
 /** Anyone can send a browser event, under any user id. */
-export function browserPolicy({ tracking }: Settings): Policy {
+export function browserPolicy({ tracking }: Settings, type: string): Policy {
   return (action, warn) => {
     if (action.kind === 'publish') return action;
+    // A mobile SDK sends these events unasked, and `forward` cannot tell which key they came with. Their activity counts.
+    if (type.startsWith('browser.track.Application ') && DEVICES.includes(action.kind))
+      return void warn("a browser event may not change a person's devices, so that is left out");
     const isActivity = ACTIVITY.includes(action.kind);
     if (!isActivity && !PROFILES.includes(action.kind)) throw notAllowed('a browser event may not do this');
     if (!isActivity && !tracking?.browser?.profiles)

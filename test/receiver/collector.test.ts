@@ -202,6 +202,7 @@ it('is known to the commands', async () => {
     requests: [{ body: { batch: [{ attributes: { url: 'https://a.example/' } }] } }],
   });
   const { eventId } = await json('send', file);
+  await deliverCalls(relay, 'server', aCall('track', { event: 'User Deleted', userId: 'cmd' }));
   await deliverCalls(
     relay,
     'browser',
@@ -221,7 +222,8 @@ it('is known to the commands', async () => {
   );
   expect(types).toMatchObject([{ hasRule: true, reasons: { schema: 1 } }]);
   expect(Object.keys(types[0].faults)).toEqual([expect.stringContaining('refuses data.properties.seats')]);
-  expect(tested).toMatchObject({ delivered: 1, ignored: 1, dead: 0, changed: 0 });
+  expect(tested).toMatchObject({ delivered: 2, ignored: 1, dead: 0, changed: 0 });
+  expect(tested.warnings).toMatchObject([{ type: 'server.track.User Deleted', count: 1 }]);
   expect(JSON.stringify(checks)).toContain('accepts the server key');
 });
 

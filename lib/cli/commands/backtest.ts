@@ -55,6 +55,10 @@ function describe(result: Backtest): string {
     unrecorded > 0 &&
       `Could not compare the actions of ${count(unrecorded, 'event')}, which an earlier release archived without them.`,
     section(
+      'Warnings',
+      result.warnings.map((group) => [group.count, group.type, group.warning]),
+    ),
+    section(
       'Not delivered',
       reasons.map((group) => [group.count, group.type, stateCell(group.state), group.reason, example(group)]),
     ),

@@ -57,12 +57,12 @@ function printReload(trackingUrl: string | undefined, fault?: unknown): void {
 }
 
 /** What became of each event's actions, by event id. The consumer logs that first, and it is kept here until the outcome is printed. */
-const actionsBy = new Map<unknown, ActionLine[]>();
+const runsBy = new Map<unknown, { actions?: ActionLine[]; warning?: string }>();
 
 function printLog(line: string): void {
   const log = tryJson(line);
   if (!isRecord(log)) return print(clean(line));
-  if (Array.isArray(log.actions)) return void actionsBy.set(log.eventId, log.actions as ActionLine[]);
+  if (Array.isArray(log.actions)) return void runsBy.set(log.eventId, log);
   if ('_aws' in log || log.message === 'compacted') return;
   if (typeof log.model === 'string') return print(clean(`${clock()}  ${String(log.message)} ${log.model}`));
   if (log.message !== 'event' && log.message !== 'refused') return print(clean(line));
@@ -72,7 +72,9 @@ function printLog(line: string): void {
     : [`${more.source} ${more.source === 'tracking' ? 'request' : 'webhook'} answered ${more.status}`];
   const why = [more.reason, more.detail ?? more.cause].filter(Boolean).join(': ');
   print(table([[clock(), stateCell(state), ...what, why]]));
-  for (const action of actionsBy.get(eventId) ?? [])
+  const { actions = [], warning } = runsBy.get(eventId) ?? {};
+  for (const action of actions)
     print(`          ${action.state === 'sent' ? '→' : `· ${action.state}:`} ${clean(shorten(action.text, 400))}`);
-  actionsBy.delete(eventId);
+  if (warning) print(`          Warning: ${warning}`);
+  runsBy.delete(eventId);
 }

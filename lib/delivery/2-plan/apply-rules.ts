@@ -4,14 +4,16 @@ import { browserPolicy, syncPolicy } from '../../rules/policies.js';
 import { createScrub } from '../../rules/privacy.js';
 import { isRetryLater } from '../../rules/retry-later.js';
 import { runRules } from '../../rules/rule.js';
+import { isTracking } from '../../sources/source.js';
+import { whyNotForwarded } from '../../sources/tracking/not-forwarded.js';
 import { EventFault } from '../../values/faults.js';
 import type { Hasher } from '../../values/hashes.js';
-import { nestsTooDeep } from '../../values/json.js';
+import { isRecord, nestsTooDeep } from '../../values/json.js';
 import { createRedactor } from '../../values/redact.js';
 import type { Batch } from '../1-screen/screen.js';
 import type { Budget } from '../budget.js';
 import { isFromBrowser, undecided, type Job } from '../job.js';
-import { killedBy, OUT_OF_TIME, type Retrying } from '../outcome.js';
+import { killedBy, OUT_OF_TIME, type IgnoreReason, type Retrying } from '../outcome.js';
 import { actionsIn, failedPlan, rulesFor, toPlan, whyNoActions } from './plan.js';
 import { lineOf } from './rule-line.js';
 import { ruleRetry } from './rule-retry.js';
@@ -53,7 +55,11 @@ export async function applyRules(
     const matching = rulesFor(job.envelope.source, event.type, rules);
     const { source } = job.envelope;
     const policy =
-      source === 'browser' ? browserPolicy(settings) : source === 'sync' ? syncPolicy(settings, event.type) : undefined;
+      source === 'browser'
+        ? browserPolicy(settings, event.type)
+        : source === 'sync'
+          ? syncPolicy(settings, event.type)
+          : undefined;
     const returned: Action[] = [];
     const missing: Retrying[] = [];
     const context = { secrets: exposeSecrets(secrets, (why) => missing.push(why)) };
@@ -84,16 +90,19 @@ export async function applyRules(
     if (result instanceof EventFault) job.plan = failedPlan(returned, scrub, result);
     // What a rule returns after it has caught the error of a missing secret is not what it was meant to return.
     else if (result) job.plan = missing[0] ? failedPlan(returned, scrub) : result;
-    const { fault, heldBack } = job.plan;
+    const { fault } = job.plan;
     if (!result) job.outcome = OUT_OF_TIME;
     else if (missing[0]) job.outcome = missing[0];
     else if (isRetryLater(fault?.cause))
       job.outcome = ruleRetry(fault.cause.message, job.envelope.body, lineOf(fault.cause), redact);
     else if (fault) job.outcome = killedBy(fault, lineOf(fault.cause));
     else if (actionsIn(job.plan).length === 0)
-      job.outcome = {
-        state: 'ignored',
-        reason: heldBack > 0 ? 'held-back' : whyNoActions(job.parsed.type, matching.length),
-      };
+      job.outcome = { state: 'ignored', reason: whyIgnored(job, matching.length) };
   }
+}
+
+function whyIgnored({ plan, parsed, envelope }: Job, matchingRules: number): IgnoreReason {
+  if (plan.heldBack > 0) return 'held-back';
+  const call = matchingRules > 0 && isTracking(envelope.source) && parsed.json;
+  return (isRecord(call) && whyNotForwarded(call)) || whyNoActions(parsed.type, matchingRules);
 }

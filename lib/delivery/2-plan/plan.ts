@@ -29,7 +29,7 @@ export interface PlannedAction {
   arguments: ActionArguments;
   /** What is sent for it, under which `Job.results` has its result. */
   item?: Sendable;
-  /** A replay lacked the flag for it, or it is a broadcast to an empty list. */
+  /** A replay lacked the flag for it, a policy left it out, or it is a broadcast to an empty list. */
   isHeldBack?: boolean;
   /** An earlier action of the same event asked for the same message. */
   isRepeat?: boolean;
@@ -50,7 +50,7 @@ export interface Plan {
   removals: Removal[];
   /** For `preview`: what may be a mistake, though it stops nothing. */
   warnings: string[];
-  /** How many actions a replay left out, because it lacked --send-messages or --allow-destructive. */
+  /** How many actions were left out by a policy, or by a replay that lacked --send-messages or --allow-destructive. */
   heldBack: number;
 }
 
@@ -184,6 +184,7 @@ export function toPlan(
     if (faults.length >= MAX_FAULTS) return { arguments: { kind: given.kind, omitted: 'too-many' } };
     try {
       const action = policy(given, (text) => plan.warnings.push(`${given.kind}: ${text}`));
+      if (!action) return holdBack(given);
       return replay && isHeldBack(action, replay) ? holdBack(action) : add(action);
     } catch (error) {
       faults.push(

@@ -3,7 +3,7 @@ import { DELIVERY_FAILED_EVENT } from '../../sources/smp.js';
 import type { MetricName } from '../../store/telemetry/metrics.js';
 import type { Telemetry } from '../../store/telemetry/telemetry.js';
 import { cut, wellFormed, withoutAddresses } from '../../values/text.js';
-import type { Job } from '../job.js';
+import { semanticEventWarning, type Job } from '../job.js';
 import type { Outcome } from '../outcome.js';
 import { describeRun } from './describe-run.js';
 
@@ -38,7 +38,11 @@ export function emitTelemetry(jobs: readonly Job[], telemetry: Telemetry): void 
     if (!outcome) continue;
     const { state, reason, detail } = outcome;
     if (sentChannel.hasSubscribers && state !== 'retrying' && state !== 'duplicate')
-      sentChannel.publish({ eventId: loggable(parsed.id), actions: describeRun(job) });
+      sentChannel.publish({
+        eventId: loggable(parsed.id),
+        actions: describeRun(job),
+        warning: semanticEventWarning(job),
+      });
     telemetry.log(BY_STATE[state].level, 'event', {
       eventId: loggable(parsed.id),
       type: loggable(parsed.type),

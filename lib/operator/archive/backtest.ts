@@ -1,6 +1,6 @@
 import { secretsFromShell, valuesOf } from '../../delivery/2-plan/rule-secrets.js';
 import { recordActions } from '../../delivery/6-finish/recorded-actions.js';
-import type { Job } from '../../delivery/job.js';
+import { semanticEventWarning, type Job } from '../../delivery/job.js';
 import { fullDetail } from '../../delivery/outcome.js';
 import { endingOf, planEvents, type Preview } from '../../delivery/preview.js';
 import type { CheckedConfig } from '../../rules/check-config.js';
@@ -37,6 +37,8 @@ export interface Backtest extends Record<'events' | Ending | 'changed', number> 
   differences: (Examples<Pick<Difference, 'was' | 'now'>> & Pick<Difference, 'action' | 'attribute'>)[];
   /** How many events have no actions on record to compare, because an earlier release archived them. */
   unrecorded: number;
+  /** What would stop no event, but may be a mistake. */
+  warnings: (Examples<object> & { warning: string })[];
 }
 
 const EXAMPLES = 3;
@@ -65,6 +67,7 @@ export async function backtest(relay: Connection, config: CheckedConfig, filters
   };
   const [reasons, changes] = [new Map<string, Backtest['reasons'][0]>(), new Map<string, Backtest['changes'][0]>()];
   const differences = new Map<string, Backtest['differences'][0]>();
+  const warnings = new Map<string, Backtest['warnings'][0]>();
   // Hashed attributes can be compared with those on record only under the relay's own key.
   const hashKey = await readHashKey(relay.vault, relay.outputs.HashKeyArn);
   const secrets = secretsFromShell(config.settings.secrets);
@@ -72,10 +75,13 @@ export async function backtest(relay: Connection, config: CheckedConfig, filters
   const scrub = createScrub(config.settings.privacy, hash);
   const names = new TypeNames();
 
-  function compareOutcome(record: ArchiveRecord, { outcome }: Job): void {
+  function compareOutcome(record: ArchiveRecord, job: Job): void {
+    const { outcome } = job;
     const { eventId, state: from, reason: was = '' } = record;
     const [type, to] = [names.of(record), endingOf(outcome)];
     const example = { eventId, detail: outcome && fullDetail(outcome) };
+    const warning = semanticEventWarning(job);
+    if (warning) addExample(warnings, { type, warning }, { eventId });
     counts.events++;
     counts[to]++;
     if (outcome?.reason) addExample(reasons, { type, state: to, reason: outcome.reason }, example);
@@ -115,7 +121,13 @@ export async function backtest(relay: Connection, config: CheckedConfig, filters
       }
     }
   });
-  return { ...counts, reasons: mostFirst(reasons), changes: mostFirst(changes), differences: mostFirst(differences) };
+  return {
+    ...counts,
+    reasons: mostFirst(reasons),
+    changes: mostFirst(changes),
+    differences: mostFirst(differences),
+    warnings: mostFirst(warnings),
+  };
 }
 
 function addExample<Group extends Examples<object>>(
