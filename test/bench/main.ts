@@ -14,7 +14,7 @@ import { receiverBundle, trackingAnswers, webhookAnswers, webhookToCustomerio } 
 import { dlqReplayMemory, importMemory } from './memory.js';
 import { sessionsOver, syncOf } from './sql.js';
 import { besideCostlyCalls, THROTTLE } from './stranger.js';
-import { drain, importPeople, projects, requestRate } from './throughput.js';
+import { drain, importPeople, projects, requestRate, singleEventRate } from './throughput.js';
 import { CAP, tasks } from './workload.js';
 
 type Row = [measure: string, result: string, target?: string, met?: boolean];
@@ -61,12 +61,19 @@ const MEASURES: Record<string, () => Promise<Row[]>> = {
   },
   async rate() {
     const { busiest, average } = await requestRate(3000);
+    const single = await singleEventRate(200, 10);
     return [
       [
         'Requests a second, cap of 80',
         `${busiest} at most, ${((100 * average) / CAP).toFixed(1)}% on average`,
         '80; 90%',
         busiest <= CAP && average >= 0.9 * CAP,
+      ],
+      [
+        'The same, cap of 10 and batchSize 1',
+        `${single.busiest} at most, ${(10 * single.average).toFixed(1)}% on average`,
+        '10; 90%',
+        single.busiest <= 10 && single.average >= 9,
       ],
     ];
   },

@@ -63,3 +63,18 @@ export function requestRate(count: number) {
     return { busiest: busiestSecond(times), average: ((count - 1) * 1000) / (times.at(-1) - times[0]) };
   });
 }
+
+/** With one event to a batch, each request follows its own ledger reads. Those must not eat into a low cap. */
+export function singleEventRate(count: number, cap: number) {
+  const settings = { customerio: { requestsPerSecond: cap }, delivery: { batchSize: 1 } };
+  return withRelay(
+    async (relay) => {
+      await drainOf(relay, tasks(count));
+      verify('requests', relay.simulator.requests.length, count);
+      // The first requests wait for the processes to start.
+      const times = relay.simulator.requests.slice(cap).map(({ at }) => at);
+      return { busiest: busiestSecond(times), average: ((times.length - 1) * 1000) / (times.at(-1) - times[0]) };
+    },
+    { settings },
+  );
+}
