@@ -7,6 +7,7 @@ import { consumerTimeout, resourcesOf, SECRETS, startRelay, type TestRelay } fro
 import { writeModels } from '../support/sql.js';
 import { postCalls, trackingSettings } from '../support/tracking.js';
 import { injectFaults } from './faults.js';
+import { runPauses } from './pauses.js';
 import { seeded } from './random.js';
 import { reconcile } from './reconcile.js';
 import { BUCKETS, startSidelines } from './sidelines.js';
@@ -56,7 +57,10 @@ export async function runChaos({ seed, events: size, sabotage }: ChaosOptions) {
     const sidelines = sabotage ? undefined : startSidelines(relay, size, events);
     const stories = sabotage ? undefined : startStories(relay);
     await stories?.begin();
-    const answerTimes = await postAll(relay, posts, sidelines?.beginErasure);
+    const [answerTimes, paused] = await Promise.all([
+      postAll(relay, posts, sidelines?.beginErasure),
+      sabotage ? undefined : runPauses(relay, size),
+    ]);
     // The storm goes on while the backlog drains, but must end for the last few events to be sure of getting through.
     const stormEnd = Date.now() + Math.min(MAX_STORM_MS, 20_000 + size * 25);
     while ((await relay.depth()) > size / 20 && Date.now() < stormEnd) await sleep(200);
@@ -74,7 +78,7 @@ export async function runChaos({ seed, events: size, sabotage }: ChaosOptions) {
       CAP,
     );
     return {
-      violations: { ...violations, ...told, ...beside?.violations },
+      violations: { ...violations, ...told, ...paused, ...beside?.violations },
       totals: { ...totals, ...backlog, ...beside?.totals },
       faults: faults.counts,
     };
