@@ -12,6 +12,7 @@ import { send } from './5-send/send.js';
 import { emitTelemetry } from './6-finish/emit-telemetry.js';
 import { finish } from './6-finish/finish.js';
 import { handBack } from './6-finish/leave-queue.js';
+import { writeFailures } from './6-finish/write-entries.js';
 import { retryOnAwsFailure, toJob, undecided, type Job } from './job.js';
 import type { Invocation } from './worker.js';
 
@@ -50,7 +51,11 @@ async function runStages(jobs: Job[], invocation: Invocation, beforeSending?: ()
   // Without the ledger, the first three stages cannot tell who was erased. Then nothing may be sent or stored.
   await retryOnAwsFailure(jobs, 'use the ledger or its key', async () => {
     const batch = await screen(jobs, invocation);
-    if (batch.pause?.isPaused) return holdForPause(jobs, batch.pause, invocation);
+    if (batch.pause?.isPaused) {
+      await holdForPause(jobs, batch.pause, invocation);
+      // Without an entry, `trace` could not say why the event waits, and this attempt would look like a crash.
+      return writeFailures(batch.jobs, batch.table, batch.settings.retentionDays);
+    }
     await plan(batch);
     await suppress(batch);
     await beforeSending?.();

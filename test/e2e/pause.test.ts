@@ -2,8 +2,10 @@ import { deletePerson, identify, merge } from 'smp-relay';
 import { afterEach, expect, it } from 'vitest';
 import { maxReceiveCount } from '../../lib/delivery/backoff.js';
 import { json } from '../../lib/local/http.js';
+import { diagnose } from '../../lib/operator/diagnose.js';
 import { pauseDelivery, resumeDelivery } from '../../lib/operator/pause.js';
 import { readStatus } from '../../lib/operator/status.js';
+import { traceEvent } from '../../lib/operator/trace.js';
 import { writePause } from '../../lib/store/ledger/pause.js';
 import { DAY_MS } from '../../lib/values/dates.js';
 import { at, doing, task } from '../support/events.js';
@@ -31,6 +33,7 @@ it('takes events in and delivers none until resume, through a deployment, and sp
   await relay.reload();
   expect((await relay.cli(['status'])).stdout).toMatch(new RegExp(`^Paused .*${eventsExpireAt}.*\nBacklog +1 `));
   expect(relay.simulator.requests).toEqual([]);
+  expect((await diagnose(Promise.resolve(relay.stores))).at(-1).detail).toContain('delivery is paused');
 
   expect((await relay.cli(['resume', '--yes'])).stdout).toBe('Resumed delivery, with 1 event waiting.\n');
   await relay.drained();
@@ -55,6 +58,7 @@ it('sends nothing when the event source is switched on during a pause, and switc
   relay.poller.start();
   await expect.poll(sourceState).toBe('Disabled');
   expect([relay.outcomes(sent.id), relay.simulator.requests]).toMatchObject([[{ reason: 'paused' }], []]);
+  expect(await traceEvent(relay.stores, sent.id)).toMatchObject({ state: 'retrying', reason: 'paused' });
   await resumeDelivery(relay.stores);
   await relay.drained();
   expect(relay.last(sent).state).toBe('delivered');

@@ -35,6 +35,8 @@ export function adaptTemplate(text: string, simulatorOrigin: string): string {
         /:(SendMessage|DeleteMessage|ChangeMessageVisibility|Publish)$/.test(action),
       );
       statement.Action = [...actions, ...batches.map((action) => `${action}Batch`)];
+      // It takes a read of one event source mapping for a listing of them.
+      if (actions.includes('lambda:GetEventSourceMapping')) statement.Action.push('lambda:ListEventSourceMappings');
       // It checks a call that names only a query against `*`. AWS checks it against the query's workgroup.
       const byQuery = actions.filter((action) => /^athena:(Get|Stop)Query/.test(action));
       if (byQuery.length > 0) Statement.push({ Effect: 'Allow', Action: byQuery, Resource: '*' });
