@@ -10,12 +10,14 @@ import { note } from './terminal.js';
 export const TERMINAL: Observer = { progress: withProgress, warn: note, onInterrupt };
 
 /** Finds the relay that the options name, and prints its name on standard error. */
-export async function connect(options: RelayOptions): Promise<Connection> {
+export async function connect(options: RelayOptions & { source?: string | string[] }): Promise<Connection> {
   const location = options.local
     ? (await import('../local/address.js')).locateRunning()
     : await (await import('../operator/locate.js')).locateStack(options, askMfaCode);
   note(`Using ${location.label}.`);
-  return (await import('../operator/connection.js')).openConnection(location, TERMINAL);
+  const relay = (await import('../operator/connection.js')).openConnection(location, TERMINAL);
+  if (options.source) await (await import('../operator/sources.js')).checkSources(relay, [options.source].flat());
+  return relay;
 }
 
 async function askMfaCode(serial: string): Promise<string> {

@@ -1,5 +1,6 @@
 import { InvalidArgumentError, Option } from 'commander';
 import type { StackOptions } from '../operator/locate.js';
+import { SENDER_NAME } from '../rules/config.js';
 import { SOURCES } from '../sources/source.js';
 import { DAY_MS, durationOf, parseMoment } from '../values/dates.js';
 
@@ -61,13 +62,22 @@ const filterFlags = (what?: string): Option[] => [
 export const archiveFlags = (state: string, states = ['delivered', 'ignored', 'dead']): Option[] => [
   ...filterFlags(),
   flag('--state <state>', `only events ${state} ${states.join(', ')}; repeatable`, collectChoices(states)),
-  flag('--source <source>', `only events from ${SOURCES.join(', ')}; repeatable`, collectChoices(SOURCES)),
+  flag(
+    '--source <source>',
+    `only events from ${SOURCES.join(', ')} or a sender; repeatable`,
+    (text, earlier?: string[]) => collect(parseSource(text), earlier),
+  ),
   flag('--person <id-or-email>', 'only events that concern this person'),
   flag('--search <text>', 'only events that hold this text, in any case'),
 ];
 
 export const oneSourceFlag = (): Option =>
-  flag('--source <source>', 'whose event, if several sources have used the id').choices(SOURCES);
+  flag('--source <source>', 'whose event, if several sources have used the id', parseSource);
+
+function parseSource(text: string): string {
+  if (!SENDER_NAME.test(text)) throw new InvalidArgumentError(`Use one of ${SOURCES.join(', ')}, or a sender's name.`);
+  return text;
+}
 
 export const deadFilterFlags = (): Option[] => [
   ...filterFlags('died'),
@@ -115,5 +125,15 @@ export function wholeNumber(max: number): (text: string) => number {
   };
 }
 
-export const browserFlag = (): Option =>
-  flag('--browser', "take the file as a browser's tracking call, not a server's");
+export interface FromOptions {
+  browser?: boolean;
+  from?: string;
+  type?: string;
+}
+
+/** The flags that say whose event a file holds. */
+export const fromFlags = (): Option[] => [
+  flag('--browser', "take the file as a browser's tracking call, not a server's").conflicts(['from', 'type']),
+  flag('--from <sender>', "take the file as a webhook from one of the config's senders"),
+  flag('--type <type>', "with --from, the event's type, where that sender gives it in a header"),
+];

@@ -7,10 +7,13 @@ import { checkConfig, type CheckedConfig } from '../rules/check-config.js';
 import type { RelayConfig } from '../rules/config.js';
 import { PHONE_IS_HASHED, type Removal } from '../rules/privacy.js';
 import { parseBody, sourceOfBody } from '../sources/parse.js';
+import { schemeOf } from '../sources/schemes.js';
+import { metadataOf, standInHeaders } from '../sources/sender.js';
 import { isTracking } from '../sources/source.js';
 import { readRequestBody, splitCalls } from '../sources/tracking/request.js';
 import type { Envelope } from '../store/queue/envelope.js';
 import type { Publication } from '../store/topic/topic.js';
+import { UserError } from '../values/faults.js';
 import { createHasher } from '../values/hashes.js';
 import { tryJson } from '../values/json.js';
 import { createRedactor } from '../values/redact.js';
@@ -43,15 +46,28 @@ export interface Preview {
 }
 
 /**
- * Runs an SMP event, a Customer.io report or a tracking call through a config, as an object, JSON text or bytes. A call
- * is a server's unless `browser` is set. It contacts nothing, so it knows nothing of duplicates, suppressed people or
- * newer events. Each of the config's `secrets` comes from the environment variable of its name.
+ * Runs a webhook or a tracking call through a config, as an object, JSON text or bytes. A call is a server's unless
+ * `browser` is set. `from` names one of the config's `senders`, and `type` stands in for its header with the event's type.
+ * It contacts nothing, so it knows nothing of duplicates, suppressed people or newer events. Each of the config's
+ * `secrets` comes from the environment variable of its name.
  */
-export async function preview(config: RelayConfig, event: object | string, { browser = false } = {}): Promise<Preview> {
+export async function preview(
+  config: RelayConfig,
+  event: object | string,
+  { browser = false, from, type }: { browser?: boolean; from?: string; type?: string } = {},
+): Promise<Preview> {
   const checked = checkConfig(config);
   const body = Buffer.from(typeof event === 'string' || event instanceof Uint8Array ? event : JSON.stringify(event));
-  const [source, receivedAt] = [browser ? ('browser' as const) : sourceOfBody(body), new Date()];
-  if (!isTracking(source)) return previewEnvelope(checked, { source, receivedAt, body });
+  const [source, receivedAt] = [from ?? (browser ? 'browser' : sourceOfBody(body)), new Date()];
+  const senders = new Map(Object.entries(checked.settings.senders).map(([name, sender]) => [name, schemeOf(sender)]));
+  const scheme = senders.get(source);
+  if (from !== undefined && !scheme && from !== 'smp' && from !== 'customerio')
+    throw new UserError(
+      `The config has no sender ${from}. It takes webhooks from ${['smp', 'customerio', ...senders.keys()].join(', ')}.`,
+    );
+  const headers = standInHeaders(source, scheme ?? {}, body, type);
+  if (!isTracking(source))
+    return previewEnvelope(checked, { source, receivedAt, metadata: scheme && metadataOf(scheme, headers), body });
   const urls = { keepParams: [], ...checked.settings.tracking?.browser };
   const [call] = splitCalls({ batch: [readRequestBody(body)] }, { ...urls, source, kind: 'batch', receivedAt });
   const result = await previewEnvelope(checked, call as Envelope);

@@ -3,8 +3,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { ENDPOINTS } from '../customerio/endpoints.js';
 import { openConnection, type Connection } from '../operator/connection.js';
-import { WEBHOOK_ROUTES } from '../stack/resources/api.js';
-import { relaysIn, ruleSecretsIn, type Outputs } from '../stack/outputs.js';
+import { routeOf } from '../sources/source.js';
+import { relaysIn, ruleSecretsIn, sendersIn, type Outputs } from '../stack/outputs.js';
 import { encodeCredentials, encodeRuleSecret, rotateSigningSecret } from '../store/secrets/formats.js';
 import { durationOf } from '../values/dates.js';
 import { locateLocal, type LocalAddress } from './address.js';
@@ -107,7 +107,7 @@ async function start(options: LocalOptions, undo: (() => unknown)[]): Promise<Om
   );
   const { poller, consumer } = createPoller(deployment, functions, allows, emulators);
   const routes = readRoutes(deployment, functions);
-  const receiver = only([routes.find(({ key }) => WEBHOOK_ROUTES.includes(key))?.lambda]);
+  const receiver = only([routes.find(({ key }) => key === `POST ${routeOf('smp')}`)?.lambda]);
   const { scheduler, timer } = startSchedule(deployment, functions);
   // The poller's stop is not awaited, since it would wait for a long poll. Closing the emulators ends that poll.
   undo.push(
@@ -137,13 +137,14 @@ async function start(options: LocalOptions, undo: (() => unknown)[]): Promise<Om
     const next = synthesizeAnew();
     const redeployed = new Deployment(next.template, deployment.created);
     createSecrets(redeployed, emulators);
-    storeSecrets({ forRules: secrets.forRules }, outputsOf(redeployed), emulators);
+    storeSecrets({ forRules: secrets.forRules, forSender: secrets.forSender }, outputsOf(redeployed), emulators);
+    const sendersChanged = outputsOf(redeployed).Senders !== outputs.Senders;
     const updates = Array.from(
       readFunctions(redeployed, { ...host, outdir: next.outdir }),
       async ([id, { spec, role }]) => {
         const lambda = functions.get(id)?.lambda ?? new LocalFunction(spec);
         functions.set(id, { lambda, role });
-        if (lambda !== receiver) await lambda.update(spec);
+        if (lambda !== receiver || sendersChanged) await lambda.update(spec);
       },
     );
     await Promise.all(updates);
@@ -185,7 +186,7 @@ function startSchedule(deployment: Deployment, functions: Functions) {
 }
 
 function storeSecrets(
-  { smp, reports, tracking, customerio, forRules = {} }: LocalSecrets,
+  { smp, reports, tracking, customerio, forSender, forRules = {} }: LocalSecrets,
   outputs: Outputs,
   { secrets }: Emulators,
 ): void {
@@ -194,9 +195,13 @@ function storeSecrets(
   if (tracking && outputs.TrackingSecretArn)
     secrets.set(outputs.TrackingSecretArn, rotateSigningSecret('', tracking, 0));
   if (customerio) secrets.set(outputs.CustomerioSecretArn, encodeCredentials(customerio));
+  // After a reload, a value that `secrets set` stored must stay.
+  for (const [name, { secretArn }] of sendersIn(outputs)) {
+    const value = forSender?.(name);
+    if (value && !secrets.has(secretArn)) secrets.set(secretArn, rotateSigningSecret('', value, 0));
+  }
   for (const [name, arn] of ruleSecretsIn(outputs)) {
     const value = forRules[name]?.trim();
-    // After a reload, a value that `secrets set` stored must stay.
     if (value && !secrets.has(arn)) secrets.set(arn, encodeRuleSecret(value));
   }
 }

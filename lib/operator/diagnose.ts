@@ -1,8 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { paginateListSubscriptionsByTopic, SNSClient } from '@aws-sdk/client-sns';
 import { DOCTOR_ID_PREFIX } from '../sources/commands.js';
+import { DOCTOR_KEY } from '../sources/sender.js';
 import { TEST_EVENT } from '../sources/smp.js';
-import { ruleSecretsIn, syncsIn, type SecretName } from '../stack/outputs.js';
+import type { Source } from '../sources/source.js';
+import { ruleSecretsIn, sendersIn, syncsIn } from '../stack/outputs.js';
 import { entryKey, isFinished } from '../store/ledger/entries.js';
 import { isTroubled, readSyncs } from '../store/ledger/sync-runs.js';
 import { EngineError } from '../store/athena/athena.js';
@@ -17,7 +19,7 @@ import { awaitOutcomes } from './outcomes.js';
 import { readPauseStatus } from './pause.js';
 import { findSecret, isSet, readStored } from './secrets.js';
 import { openWarehouse } from './sql/query.js';
-import { currentSecret, postWebhook } from './webhook.js';
+import { currentSecret, findHook, postWebhook } from './webhook.js';
 
 interface Finding {
   status: 'ok' | 'failed' | 'skipped';
@@ -36,13 +38,19 @@ const failed = (detail: string, fix?: string): Finding => ({ status: 'failed', d
 const hasSigningSecret = (text: string) => decodeSigningSecrets(text).length > 0;
 
 const CHECKS: Record<string, (relay: Connection) => Promise<Finding>> = {
-  'SMP secret': (relay) => checkSecret(relay, 'smp', hasSigningSecret),
+  'SMP secret': (relay) =>
+    checkSecret(
+      relay,
+      'smp',
+      hasSigningSecret,
+      relay.outputs.Senders ? skipped("not set; only SMP's webhooks need it") : undefined,
+    ),
   'Customer.io secret': (relay) => checkSecret(relay, 'customerio', decodeCredentials),
   'Reports secret': (relay) =>
     checkSecret(relay, 'customerio-webhook', hasSigningSecret, skipped("not set; only Customer.io's reports need it")),
   'Customer.io': checkCustomerio,
   'Alarm subscriber': checkSubscribers,
-  'Test event': checkTestEvent,
+  'Test event': checkTestEvents,
 };
 
 const TRACKING_CHECKS: typeof CHECKS = {
@@ -67,6 +75,7 @@ export async function diagnose(connecting: Promise<Connection>, config = 'relay.
   const checks = Object.entries({
     ...CHECKS,
     ...(relay.outputs.TrackingUrl && TRACKING_CHECKS),
+    ...senderChecks(relay),
     ...ruleSecretChecks(relay),
     ...sqlChecks(relay, config),
   }).map(async ([name, check]) => ({
@@ -113,6 +122,11 @@ function sqlChecks({ local, outputs }: Connection, config: string): typeof CHECK
   };
 }
 
+function senderChecks({ outputs }: Connection): typeof CHECKS {
+  const check = (name: string) => (relay: Connection) => checkSecret(relay, name, hasSigningSecret);
+  return Object.fromEntries(Array.from(sendersIn(outputs).keys(), (name) => [`Sender ${name}`, check(name)]));
+}
+
 function ruleSecretChecks({ outputs }: Connection): typeof CHECKS {
   const check = (name: string) => async (relay: Connection) =>
     (await isSet(relay, findSecret(relay, name)))
@@ -123,7 +137,7 @@ function ruleSecretChecks({ outputs }: Connection): typeof CHECKS {
 
 async function checkSecret(
   relay: Connection,
-  name: SecretName,
+  name: string,
   isUsable: (text: string) => unknown,
   whenUnset?: Finding,
 ): Promise<Finding> {
@@ -168,24 +182,44 @@ async function checkCollector(relay: Connection): Promise<Finding> {
   const source = hasSigningSecret((await readStored(relay, 'tracking')).text) ? 'server' : 'browser';
   if (source === 'browser' && !relay.outputs.TrackingBrowserKey) return skipped('no key to try');
   const [key, body] = [await currentSecret(relay, source), Buffer.from('{"batch":[]}')];
-  const status = await postWebhook(relay.outputs, source, key, body, '/v1/batch');
+  const status = await postWebhook(relay.outputs, source, key, body, { path: '/v1/batch' });
   return status === 200
     ? ok(`accepts the ${source} key at ${relay.outputs.TrackingUrl}`)
     : failed(`it answered ${status}`, 'The saved query "refused webhooks" gives the cause.');
 }
 
-async function checkTestEvent(relay: Connection): Promise<Finding> {
+/** Tries SMP's route and each sender's, as far as their secrets are set. */
+async function checkTestEvents(relay: Connection): Promise<Finding> {
   const { paused, eventsExpireAt } = await readPauseStatus(relay);
   if (paused) return failed('not sent, because delivery is paused', `Run "smp-relay resume" before ${eventsExpireAt}.`);
-  const id = DOCTOR_ID_PREFIX + randomUUID();
-  const body = Buffer.from(JSON.stringify({ id, type: TEST_EVENT, createdAt: new Date(), data: {} }));
-  const status = await postWebhook(relay.outputs, 'smp', await currentSecret(relay, 'smp'), body);
-  if (status !== 200)
-    return failed(`the receiver answered ${status}`, 'The saved query "refused webhooks" gives the cause.');
+  const all = ['smp', ...sendersIn(relay.outputs).keys()];
+  const stored = await Promise.all(all.map((source) => readStored(relay, source)));
+  const usable = all.filter((_, index) => hasSigningSecret(stored[index]?.text ?? ''));
+  // With no secret at all, trying one route fails with the advice to set its secret.
+  const sources = usable.length > 0 ? usable : all.slice(-1);
+  const failures = await Promise.all(sources.map((source) => tryTestEvent(relay, source)));
+  const whose = all.length > 1 ? ` for each of ${sources.join(', ')}` : '';
+  return (
+    failures.find(Boolean) ?? ok(`a signed ${TEST_EVENT}${whose} went through the receiver, the queue and the consumer`)
+  );
+}
 
-  const [entry] = (await awaitOutcomes(relay, [entryKey('smp', id)], TEST_TIMEOUT_MS)).values();
-  if (isFinished(entry?.state))
-    return ok(`a signed ${TEST_EVENT} went through the receiver, the queue and the consumer`);
+async function tryTestEvent(relay: Connection, source: Source): Promise<Finding | undefined> {
+  const id = DOCTOR_ID_PREFIX + randomUUID();
+  const event = source === 'smp' ? { id, type: TEST_EVENT, createdAt: new Date(), data: {} } : { [DOCTOR_KEY]: id };
+  const idHeader = findHook(relay.outputs, source).scheme.headers?.id;
+  const [secret, body] = [await currentSecret(relay, source), Buffer.from(JSON.stringify(event))];
+  const status = await postWebhook(relay.outputs, source, secret, body, {
+    headers: idHeader ? { [idHeader]: id } : {},
+  });
+  if (status !== 200)
+    return failed(
+      `the receiver answered ${status} for ${source}`,
+      'The saved query "refused webhooks" gives the cause.',
+    );
+
+  const [entry] = (await awaitOutcomes(relay, [entryKey(source, id)], TEST_TIMEOUT_MS)).values();
+  if (isFinished(entry?.state)) return undefined;
   return entry
     ? failed(`${id} is ${entry.state}: ${entry.detail}`, `See docs/runbook.md for "${entry.reason}".`)
     : failed(

@@ -1,5 +1,5 @@
 import type { Credentials } from '../customerio/endpoints.js';
-import { ruleSecretsIn, SECRET_OUTPUTS, type SecretName } from '../stack/outputs.js';
+import { ruleSecretsIn, SECRET_OUTPUTS, sendersIn } from '../stack/outputs.js';
 import {
   decodeSigningSecrets,
   encodeCredentials,
@@ -26,6 +26,11 @@ export function findSecret({ outputs }: Connection, name: string): SecretSlot {
   );
   const all = [
     ...own,
+    ...Array.from(sendersIn(outputs), ([name, { secretArn }]): SecretSlot => ({
+      name,
+      arn: secretArn,
+      kind: 'signing',
+    })),
     ...Array.from(ruleSecretsIn(outputs), ([name, arn]): SecretSlot => ({ name, arn, kind: 'rule' })),
   ];
   const found = all.find((slot) => slot.name === name);
@@ -33,7 +38,7 @@ export function findSecret({ outputs }: Connection, name: string): SecretSlot {
   throw new UserError(
     name === 'tracking'
       ? 'This relay takes no tracking calls. Add "tracking: {}" to its config, and deploy.'
-      : `This relay has no secret of that name. It has ${all.map((slot) => slot.name).join(', ')}. For a rule's secret, add its name to "secrets" in the config, and deploy.`,
+      : `This relay has no secret of that name. It has ${all.map((slot) => slot.name).join(', ')}. For a rule's secret or a sender's, add its name to "secrets" or "senders" in the config, and deploy.`,
   );
 }
 
@@ -42,7 +47,7 @@ export async function isSet({ vault }: Connection, { arn, kind }: SecretSlot): P
   return kind === 'rule' ? hasValue(vault, arn) : (await readSecret(vault, arn)).text !== '';
 }
 
-export async function readStored(relay: Connection, name: SecretName): ReturnType<typeof readSecret> {
+export async function readStored(relay: Connection, name: string): ReturnType<typeof readSecret> {
   return readSecret(relay.vault, findSecret(relay, name).arn);
 }
 
@@ -58,6 +63,8 @@ export async function storeSecret(
   if (fault) throw new UserError(`Nothing was stored: ${fault.detail}. ${fault.fix}`);
   if (name === 'tracking' && secret === relay.outputs.TrackingBrowserKey)
     throw new UserError("Nothing was stored: that is the browser's key, which is public.");
+  const wrongForm = typeof secret === 'string' && sendersIn(relay.outputs).get(name)?.scheme.secretFault?.(secret);
+  if (wrongForm) throw new UserError(`Nothing was stored: ${wrongForm}.`);
   if (kind === 'rule' && typeof secret === 'string' && secret.length < MIN_SECRET_LENGTH)
     relay.warn(
       `A value of under ${MIN_SECRET_LENGTH} characters cannot be told from other text, so it is not taken out of errors.`,

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { DAY_MS, durationOf } from '../values/dates.js';
+import { senderNameFault, SendersShape } from './check-senders.js';
 import { MODEL_NAME, SESSION_MINUTES, type Settings } from './config.js';
 import type { Rule } from './rule.js';
 
@@ -98,6 +99,7 @@ const ConfigShape = z
     catalog: z.boolean().default(true),
     retentionDays: between(1, 3650).default(90),
     maxScanGigabytes: between(1, 10_000).default(10),
+    senders: SendersShape.default({}),
     tracking: TrackingShape.optional(),
     syncs: z
       .array(SyncShape)
@@ -117,6 +119,12 @@ const ConfigShape = z
   .refine(({ env, secrets }) => !env.some((name) => secrets.includes(name)), {
     path: ['env'],
     error: 'may not have a name that is in secrets, since env is stored in clear',
+  })
+  .superRefine((settings, context) => {
+    for (const name of Object.keys(settings.senders)) {
+      const message = senderNameFault(name, settings);
+      if (message) context.addIssue({ code: 'custom', path: ['senders', name], message });
+    }
   });
 
 /** Fills in the defaults, or throws a `ConfigError` that lists every fault. */

@@ -38,6 +38,31 @@ export interface SyncSettings {
   allow: readonly ('messages' | 'destructive' | 'browser')[];
 }
 
+export const PRESETS = ['stripe', 'standard-webhooks', 'github', 'shopify'] as const;
+export type Preset = (typeof PRESETS)[number];
+
+/** A sender that signs its body, and nothing else, with HMAC-SHA256. A path is keys joined by dots, as in `form.kind`. */
+export interface HmacSender {
+  /** The header that holds the signature. */
+  header: string;
+  /** Default `'hex'`. */
+  encoding?: 'hex' | 'base64';
+  /** The text before the signature, such as `sha256=`. */
+  prefix?: string;
+  /** The path of the event's id in the body. Without it, equal bodies are one event. */
+  id?: string;
+  /** The path of the event's type. Without it, every event has the type `NAME.event`. */
+  type?: string;
+  /** The path of the event's time. Without it, an event counts as happening when it arrives. */
+  time?: string;
+}
+
+export type SenderSettings = Preset | HmacSender;
+export const SENDER_NAME = /^[a-z][a-z\d_-]{0,31}$/;
+
+/** The variable from which `dev` takes a sender's signing secret. */
+export const secretVariableOf = (name: string): string => `${name.toUpperCase().replaceAll('-', '_')}_WEBHOOK_SECRET`;
+
 export interface Settings {
   customerio: {
     /** Where the workspace is hosted. Default `'us'`. */
@@ -62,7 +87,10 @@ export interface Settings {
     hash: readonly string[];
     /** Keys to exempt from dropping and hashing. SMS campaigns need `'phone'` here. */
     allow: readonly string[];
-    /** Payload keys that hold a person's id, for erasure. */
+    /**
+     * Where payloads hold a person's id, for erasure. Each is a key at any depth, or a path from the top of the payload.
+     * A path may be limited to some types, as in `clerk.user.*:data.id`.
+     */
     personKeys: readonly string[];
   };
   alarms: { emails: readonly string[] };
@@ -72,6 +100,8 @@ export interface Settings {
   retentionDays: number;
   /** Athena stops a query that has read this much. Default 10. */
   maxScanGigabytes: number;
+  /** Other senders of signed webhooks, by name. Each is served at `/hooks/NAME`. */
+  senders: Readonly<Record<string, SenderSettings>>;
   tracking?: TrackingSettings;
   syncs: readonly SyncSettings[];
   /** The environment variables that rules read. Each is copied from the shell at synth, in clear. */
@@ -81,8 +111,8 @@ export interface Settings {
 }
 
 export type RelayConfig = {
-  [Key in Exclude<keyof Settings, 'tracking' | 'syncs' | 'env' | 'secrets'>]?: Partial<Settings[Key]>;
-} & Partial<Pick<Settings, 'env' | 'secrets'>> & {
+  [Key in Exclude<keyof Settings, 'tracking' | 'syncs' | 'env' | 'secrets' | 'senders'>]?: Partial<Settings[Key]>;
+} & Partial<Pick<Settings, 'env' | 'secrets' | 'senders'>> & {
     /** Takes calls from the SDKs of Segment, RudderStack and Customer.io. `{}` is for servers only. */
     tracking?: Partial<Omit<TrackingSettings, 'browser'>> & {
       browser?: Pick<BrowserSettings, 'key'> & Partial<BrowserSettings>;

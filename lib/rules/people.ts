@@ -1,18 +1,24 @@
 import { emailsIn, toErasable, type Identifier } from '../values/identifiers.js';
 import { isRecord } from '../values/json.js';
 import { foldKey } from '../values/text.js';
+import { personPathsIn, valuesAt } from './person-paths.js';
+import { matchesType } from './rule.js';
 
-export type FindPeople = (value: unknown) => Identifier[];
+/** Pass the event's `type` if the value is its whole payload. Only then do the paths among `personKeys` apply. */
+export type FindPeople = (value: unknown, type?: string) => Identifier[];
 
 /**
  * Finds email addresses anywhere in a value, but ids only under `personKeys`, since a `42` elsewhere may be any number.
  */
 export function createPeopleFinder(personKeys: readonly string[]): FindPeople {
   const idKeys = new Set(personKeys.map(foldKey));
-  return (root) => {
+  const paths = personPathsIn(personKeys);
+  return (root, type) => {
     const found: Identifier[] = [];
     // A work list rather than recursion, because a body in the DLQ can nest deeply enough to overflow the stack.
     const pending: [value: unknown, holdsId: boolean][] = [[root, false]];
+    for (const path of paths)
+      if (type !== undefined && matchesType(path.type, type)) pending.push([valuesAt(root, path.keys), true]);
     for (const [value, holdsId] of pending) {
       const id = holdsId && toErasable('id', value);
       if (id) found.push(id);

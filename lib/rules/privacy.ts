@@ -10,6 +10,10 @@ const DROPPED = [
   'ssn', 'social_security', 'tax_id', 'credit_card', 'card_number', 'cvv', 'password', 'password_hash', 'bank_account',
   'routing_number',
 ];
+/** Stripe's client secret lets its holder complete a payment. A rule may send one, but the archive keeps none. */
+const NEVER_ARCHIVED = ['client_secret'];
+/** Stripe also puts a client secret into other text, such as the URL of a payment's next step. */
+const CLIENT_SECRET_IN_TEXT = /\b(?:pi|seti|cs|src)_\w{1,200}?_secret_[\w%]+/g;
 /** In an event's attributes, these would redirect the emails that the event triggers. */
 export const REDIRECTING = ['recipient', 'from_address', 'reply_to'];
 const HASHED = ['phone', 'phone_number', 'ip', 'ip_address', 'address', 'street_address'];
@@ -43,6 +47,7 @@ interface Walk {
 }
 
 const isAttributes = (destination: Destination) => destination === 'attributes' || destination === 'activity';
+const isArchived = (destination: Destination) => destination === 'archive' || destination === 'record';
 
 /**
  * Removals are listed only for `preview`. With no limit, a long key above a long list would fill the function's memory
@@ -64,6 +69,7 @@ export function createScrub(privacy: Settings['privacy'], hash: Hasher): Scrub {
   const allowed = new Set(privacy.allow.map(foldKey));
   const listed = (...keys: string[]) => new Set(keys.map(foldKey).filter((key) => !allowed.has(key)));
   const dropped = listed(...DROPPED, ...privacy.drop);
+  const neverArchived = listed(...NEVER_ARCHIVED);
   const redirecting = listed(...REDIRECTING);
   const hashable = new Set([...HASHED, ...privacy.hash].map(foldKey));
   const hashed = listed(...HASHED, ...privacy.hash);
@@ -76,7 +82,11 @@ export function createScrub(privacy: Settings['privacy'], hash: Hasher): Scrub {
       inAttributes && (typeof value === 'string' || typeof value === 'number') && isDateKey(key)
         ? secondsOf(value)
         : undefined;
-    if (seconds !== undefined || typeof value === 'string') return seconds ?? value;
+    if (seconds !== undefined) return seconds;
+    if (typeof value === 'string')
+      return isArchived(destination) && neverArchived.size > 0 && value.includes('_secret_')
+        ? value.replace(CLIENT_SECRET_IN_TEXT, '[client_secret]')
+        : value;
     if (value === null || value === undefined || typeof value === 'boolean') return value;
     if (typeof value === 'number' && (Number.isFinite(value) || destination === 'archive')) return value;
     if (value instanceof Date && !Number.isNaN(value.getTime()))
@@ -104,6 +114,7 @@ export function createScrub(privacy: Settings['privacy'], hash: Hasher): Scrub {
     const folded = foldKey(key);
     if (dropped.has(folded) || (destination === 'activity' && redirecting.has(folded)))
       return noteRemoval(walk, 'dropped');
+    if (isArchived(destination) && neverArchived.has(folded)) return;
     const plain = copy(value, key, walk);
     // Customer.io reads null and '' as "remove this attribute", and may hold it in either form.
     if (destination === 'attributes' && (plain === null || plain === '') && hashable.has(folded))

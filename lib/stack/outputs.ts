@@ -1,9 +1,13 @@
+import { schemeOf, type Scheme } from '../sources/schemes.js';
+import { routeOf } from '../sources/source.js';
+import type { DeployedSenders } from '../store/environment.js';
 import type { DeployedSync } from '../store/ledger/sync-runs.js';
 
 /** A relay's stack outputs, each named `<relay id><key>`. They are all that the `smp-relay` command knows about a deployed relay. */
 export const OUTPUTS = {
   WebhookUrl: 'Register this URL in SMP',
   ReportsUrl: "Optional: register this URL as Customer.io's reporting webhook",
+  Senders: 'From the config',
   TrackingUrl: 'The host for tracking SDKs',
   TrackingBrowserKey: 'From the config',
   TrackingSecretArn: 'Set with: smp-relay secrets set tracking',
@@ -40,6 +44,7 @@ type Optional =
   | 'SessionMinutes'
   | 'Syncs'
   | 'SchedulerName'
+  | 'Senders'
   | 'TrackingUrl'
   | 'TrackingBrowserKey'
   | 'TrackingSecretArn'
@@ -56,7 +61,15 @@ export const SECRET_OUTPUTS = {
   tracking: 'TrackingSecretArn',
 } as const satisfies Record<string, keyof Outputs>;
 
-export type SecretName = keyof typeof SECRET_OUTPUTS;
+export function senderUrlOf({ WebhookUrl }: Outputs, name: string): string {
+  return new URL(routeOf(name), WebhookUrl).href;
+}
+
+/** The config's `senders`, by name. */
+export function sendersIn({ Senders }: Outputs): Map<string, { scheme: Scheme; secretArn: string }> {
+  const all = JSON.parse(Senders ?? '[]') as DeployedSenders;
+  return new Map(all.map(([name, settings, secretArn]) => [name, { scheme: schemeOf(settings), secretArn }]));
+}
 
 /** The ARN of each of the config's `secrets`, by name. */
 export function ruleSecretsIn({ RuleSecretArns }: Outputs): Map<string, string> {

@@ -26,6 +26,7 @@ import { loadSettings } from './bundling/load-config.js';
 import { OUTPUTS, toRelayId, type Outputs } from './outputs.js';
 import { createQueries } from './monitoring/queries.js';
 import { createScheduler } from './resources/scheduler.js';
+import { describeSenders } from './resources/senders.js';
 import { createStorage, type Storage } from './resources/storage.js';
 import { createAlarmTopic } from './monitoring/topic.js';
 import { createTracking } from './resources/tracking.js';
@@ -50,6 +51,8 @@ export class SmpRelay extends Construct {
   readonly webhookUrl: string;
   /** The URL for Customer.io's reporting webhook. */
   readonly reportsUrl: string;
+  /** The URL to register with each of the config's `senders`, by name. */
+  readonly senderUrls: Record<string, string>;
   readonly api: HttpApi;
   readonly secrets: { [Name in keyof Storage['secretArns']]: ISecret };
   readonly dashboard: Dashboard;
@@ -84,7 +87,8 @@ export class SmpRelay extends Construct {
 
     const storage = createStorage(this, settings, encryptionKey);
     const { queue, dlq, ledger, archive, secretArns } = storage;
-    const receiver = createReceiver(this, relayName, storage);
+    const [senderNames, senders] = [Object.keys(settings.senders), describeSenders(settings, storage)];
+    const receiver = createReceiver(this, relayName, storage, senders);
     const { consumer, eventSource } = createConsumer(this, relayName, storage, resolve(config), settings, {
       vpc,
       vpcSubnets,
@@ -94,7 +98,7 @@ export class SmpRelay extends Construct {
     const hasSyncs = settings.syncs.length > 0;
     const scheduler = createScheduler(this, { relayName, storage, catalog, configPath: config }, settings);
     const accessLogs = createLogGroup(this, 'AccessLogs', accessLogsName(this, relayId));
-    const api = createApi(this, relayName, receiver, accessLogs, domainName);
+    const api = createApi(this, relayName, receiver, accessLogs, senderNames, domainName);
     const tracking = createTracking(this, { relayName, storage, api, accessLogs }, settings);
     grantKey(this, storage, [receiver, consumer, scheduler, tracking?.collector]);
     const logGroups = {
@@ -138,6 +142,7 @@ export class SmpRelay extends Construct {
     this.api = api;
     this.webhookUrl = origin + routeOf('smp');
     this.reportsUrl = origin + routeOf('customerio');
+    this.senderUrls = Object.fromEntries(senderNames.map((name) => [name, origin + routeOf(name)]));
     this.queue = queue;
     this.deadLetterQueue = dlq;
     this.ledger = ledger;
@@ -152,6 +157,7 @@ export class SmpRelay extends Construct {
     addOutputs(this, relayId, {
       WebhookUrl: this.webhookUrl,
       ReportsUrl: this.reportsUrl,
+      Senders: senders,
       TrackingUrl: tracking && origin,
       TrackingBrowserKey: settings.tracking?.browser?.key,
       TrackingSecretArn: secretArns.tracking,
@@ -182,6 +188,11 @@ export class SmpRelay extends Construct {
       AlarmPrefix: alarmPrefix(relayName),
       OperatorPolicyArn: this.operatorPolicy.managedPolicyArn,
     });
+    for (const [name, value] of Object.entries(this.senderUrls)) {
+      const key = `Sender${toRelayId(name.charAt(0).toUpperCase() + name.slice(1))}Url`;
+      const description = `Register this URL with ${name}, and run: smp-relay secrets set ${name}`;
+      new CfnOutput(this, key, { key: relayId + key, value, description });
+    }
   }
 }
 

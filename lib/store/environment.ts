@@ -1,5 +1,13 @@
-/** The receiver's environment variables. */
-export type ReceiverEnvironment = Record<'RELAY_NAME' | 'QUEUE_URL' | 'SMP_SECRET_ARN' | 'REPORTS_SECRET_ARN', string>;
+import type { SenderSettings } from '../rules/config.js';
+
+/** The config's `senders`, as the stack describes them to the receiver and to the command. */
+export type DeployedSenders = [name: string, settings: SenderSettings, secretArn: string][];
+
+/** The receiver's environment variables. `SENDERS` is `DeployedSenders` as JSON, and is set only if there are any. */
+export type ReceiverEnvironment = Record<
+  'RELAY_NAME' | 'QUEUE_URL' | 'SMP_SECRET_ARN' | 'REPORTS_SECRET_ARN',
+  string
+> & { SENDERS?: string };
 
 /** The collector's environment variables. `BROWSER` is JSON. */
 export type CollectorEnvironment = Record<

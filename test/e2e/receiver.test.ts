@@ -143,8 +143,9 @@ it('counts toward its alarm the webhooks that are throttled, and no other refusa
   });
   onTestFinished(() => relay.stop());
   const statuses = [await relay.post(task()), await relay.post(task(), 'forged'), await relay.post(task())];
-  // The filter's syntax is JavaScript's, but for its braces and its single equals sign.
-  const matches = new Function('$', `return ${pattern.slice(1, -1).replaceAll(' = ', ' === ')}`);
+  // The filter's syntax is JavaScript's, but for its braces, its single equals sign and its wildcard.
+  const code = pattern.slice(1, -1).replace(/ = ("[^"]*)\*"/g, '.startsWith($1")');
+  const matches = new Function('$', `return ${code.replaceAll(' = ', ' === ')}`);
   expect([statuses, [...access, { status: '429', route: 'POST /other' }].map(matches)]).toEqual([
     [200, 401, 429],
     [false, false, true, false],

@@ -11,6 +11,7 @@ it('fills in the documented defaults', () => {
     catalog: true,
     retentionDays: 90,
     maxScanGigabytes: 10,
+    senders: {},
     syncs: [],
   });
 });

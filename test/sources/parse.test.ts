@@ -3,7 +3,8 @@ import fc from 'fast-check';
 import { ReportData, reportedPerson } from 'smp-relay';
 import { describe, expect, it } from 'vitest';
 import { parseBody } from '../../lib/sources/parse.js';
-import { isSignedBy, readSignature, signatureHeaders } from '../../lib/sources/signature.js';
+import { schemeOf } from '../../lib/sources/schemes.js';
+import { isSignedBy, readSignature, withSignature } from '../../lib/sources/signature.js';
 
 const receivedAt = new Date('2026-06-01T00:00:00Z');
 const parse = (text: string, source = 'smp') => parseBody({ source, receivedAt, body: Buffer.from(text) });
@@ -61,11 +62,12 @@ describe('a Customer.io report', () => {
   });
 
   it("is judged by its signature as customerio-node's verifier judges it", () => {
+    const scheme = schemeOf('customerio');
     fc.assert(
       fc.property(fc.uint8Array(), fc.constantFrom('secret', 'other'), fc.boolean(), (bytes, signedWith, keepTime) => {
         const body = Buffer.from(bytes);
         const headers = {
-          ...signatureHeaders('customerio', signedWith, body),
+          ...withSignature(scheme, signedWith, body),
           ...(keepTime ? {} : { 'x-cio-timestamp': '1' }),
         };
         const theirs = verifyRequestSignature({
@@ -74,7 +76,7 @@ describe('a Customer.io report', () => {
           body,
           signature: headers['x-cio-signature'],
         });
-        expect([isSignedBy('secret', body, readSignature('customerio', headers)), theirs]).toEqual(
+        expect([isSignedBy(scheme, 'secret', body, readSignature(scheme, headers)), theirs]).toEqual(
           Array(2).fill(signedWith === 'secret' && keepTime),
         );
       }),

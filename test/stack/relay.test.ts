@@ -90,10 +90,7 @@ describe('the stack', () => {
       const { FilterPattern } = withTracking
         .all('AWS::Logs::MetricFilter')
         .find((filter) => filter.MetricTransformations[0].MetricName === MetricName);
-      expect(FilterPattern.match(/route = "[^"]+"/g)).toEqual([
-        'route = "POST /hooks/smp"',
-        'route = "POST /hooks/customerio"',
-      ]);
+      expect(FilterPattern.match(/route = "[^"]+"/g)).toEqual(['route = "POST /hooks/*"']);
     }
   });
 

@@ -14,6 +14,9 @@ import * as z from 'zod';
 export const rules = [
   // Actions are plain values, so a test can put the ones it wants in the payload.
   on('do', ({ data }) => (data as { actions: Action[] }).actions),
+  ...['stripe.*', 'clerk.*', 'github.*', 'shop.*', 'forms.*'].map((type) =>
+    on(type, ({ data }) => (data as { actions: Action[] }).actions),
+  ),
   on('task.completed', z.object({ testerId: z.string(), email: z.email() }), ({ data }) => [
     identify({ id: data.testerId }, { email: data.email }),
     track({ id: data.testerId }, 'task_completed'),

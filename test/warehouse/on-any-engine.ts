@@ -8,7 +8,7 @@ import type { TestRelay } from '../support/relay.js';
 import { archivedCall, rowsOf } from '../support/sql.js';
 
 /** The relay must have these settings. */
-export const MODEL_SETTINGS = { privacy: { personKeys: ['testerId', `it's "odd"`] } };
+export const MODEL_SETTINGS = { privacy: { personKeys: ['testerId', `it's "odd"`, 'clerk.user.*:data.id'] } };
 const MINUTE = 60_000;
 const ZERO_UUID = '00000000-0000-0000-0000-000000000000';
 
@@ -137,6 +137,26 @@ export function testShippedModels(relay: TestRelay) {
       ['Ordered', 'ada', null],
       ['Browsed', 'bo', null],
     ]);
+  });
+
+  it("gives a sender's event that sender as its source, and finds its user by key or by path", async () => {
+    const fromSender = (sender: string, type: string, payload: object) => ({
+      ...archived({ ...event(`${sender}.${type}`), id: type }, { source: sender, sender }),
+      payload: JSON.stringify(payload),
+    });
+    await relay.stores.archive.add([
+      fromSender('clerk', 'user.created', { data: { id: 'ada' } }),
+      fromSender('clerk', 'session.created', { data: { id: 'session' } }),
+      fromSender('forms', 'user.created', { tester_id: 'bo', data: { id: 'form' } }),
+      archived({ ...event('top'), testerId: 'not in data' }),
+    ]);
+    expect((await rowsOf(relay, 'SELECT source, user_id FROM activity ORDER BY type')).map(Object.values)).toEqual([
+      ['clerk', null],
+      ['clerk', 'ada'],
+      ['forms', 'bo'],
+      ['smp', null],
+    ]);
+    expect(await rowsOf(relay, "SELECT count(*) AS n FROM events WHERE source = 'clerk'")).toEqual([{ n: 2 }]);
   });
 
   it("gives each event's own user and name, within the period and the retention", async () => {

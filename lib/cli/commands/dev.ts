@@ -1,6 +1,7 @@
 import type { ActionLine } from '../../delivery/6-finish/describe-run.js';
 import type { DevOptions } from '../../local/dev/dev.js';
 import { explain } from '../../operator/explain.js';
+import { sendersIn, senderUrlOf } from '../../stack/outputs.js';
 import { isRecord, tryJson } from '../../values/json.js';
 import { shorten } from '../../values/text.js';
 import { define } from '../define.js';
@@ -37,6 +38,7 @@ export const dev = define('dev', 'keep a local relay running')
       table([
         ['SMP webhooks', outputs.WebhookUrl],
         ['Reports', outputs.ReportsUrl],
+        ...Array.from(sendersIn(outputs).keys(), (name) => [`Sender ${name}`, senderUrlOf(outputs, name)]),
         ...(outputs.TrackingUrl ? [['Tracking calls', outputs.TrackingUrl]] : []),
         ['Inspector', inspector.url],
         ['Delivering to', outputs.CustomerioTrackUrl + simulated],

@@ -1,13 +1,13 @@
 import type { Preview } from '../../delivery/preview.js';
 import { withLambdaRules } from '../config.js';
 import { define } from '../define.js';
-import { browserFlag, configFlag, jsonFlag } from '../options.js';
+import { configFlag, fromFlags, jsonFlag, type FromOptions } from '../options.js';
 import { clean, note, show, stateCell, table, toJson, type Cell } from '../terminal.js';
 
 export const previewFile = define('preview <file>', 'print the requests that an event would cause; offline')
   .example('preview event.json')
-  .flags(browserFlag(), configFlag(), jsonFlag())
-  .runs(async (file: string, options: { config: string; browser?: boolean; json?: boolean }) => {
+  .flags(fromFlags(), configFlag(), jsonFlag())
+  .runs(async (file: string, options: FromOptions & { config: string; json?: boolean }) => {
     const body = await (await import('../../files/text.js')).readEventFile(file, note);
     const { preview } = await import('../../delivery/preview.js');
     const result = await withLambdaRules(options.config, ({ settings, rules }) =>

@@ -15,7 +15,9 @@ const set = define('set', 'read a secret from a hidden prompt or standard input,
   .example('secrets set smp --grace 1h')
   .flags(changeFlags())
 
-  .addArgument(new Argument('<name>', `${Object.keys(SECRET_OUTPUTS).join(', ')}, or one of the config's secrets`))
+  .addArgument(
+    new Argument('<name>', `${Object.keys(SECRET_OUTPUTS).join(', ')}, or one of the config's secrets or senders`),
+  )
   // The handler refuses extra arguments, because Commander's own error could print a secret that was given as one.
   .allowExcessArguments()
   .flags(

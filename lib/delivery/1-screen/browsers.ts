@@ -21,7 +21,7 @@ const COST_PER_FURTHER_PERSON = 4000;
 export function affordable(jobs: readonly Job[], { settings }: Pick<Invocation, 'settings'>): Job[] {
   const findPeople = createPeopleFinder(settings.privacy.personKeys);
   const furtherPeople = ({ parsed }: Job) =>
-    Math.max(0, new Set(findPeople(parsed.json).map(identifierKey)).size - USUAL_PEOPLE);
+    Math.max(0, new Set(findPeople(parsed.json, parsed.type).map(identifierKey)).size - USUAL_PEOPLE);
   const cheapestFirst = jobs
     .map((job) => ({ job, cost: costOf(job.envelope.body) + COST_PER_FURTHER_PERSON * furtherPeople(job) }))
     .sort((one, other) => one.cost - other.cost);

@@ -10,7 +10,7 @@ import type { Removal, Scrub } from '../../rules/privacy.js';
 import { matchesType, type RelayEvent, type Rule } from '../../rules/rule.js';
 import { COMMAND_RULES } from '../../sources/commands.js';
 import { DELIVERY_FAILED_EVENT, TEST_EVENT } from '../../sources/smp.js';
-import { isTracking, type Source } from '../../sources/source.js';
+import { isSender, isTracking, type Source } from '../../sources/source.js';
 import type { ActionArguments } from '../../store/archive/actions.js';
 import type { Envelope, Replay } from '../../store/queue/envelope.js';
 import { MAX_PUBLISHED_BYTES, type Publication } from '../../store/topic/topic.js';
@@ -106,7 +106,10 @@ export function toPlan(
     plan.warnings.push(`"${path}" is undefined, and is not sent; is a field's name mistyped?`);
   // Customer.io ignores a ULID that it has seen. With the source in it, a browser cannot block an SMP event's activity by
   // copying its id. The first release's sources are left out, because their ULIDs must not change.
-  const ulidParts = [...(isTracking(source) || source === 'sync' ? [source] : []), event.idempotencyKey ?? event.id];
+  const ulidParts = [
+    ...(isTracking(source) || source === 'sync' || isSender(source) ? [source] : []),
+    event.idempotencyKey ?? event.id,
+  ];
   function nextId(...parts: string[]): string {
     const name = JSON.stringify(parts);
     const repeat = repeats.get(name) ?? 0;

@@ -25,7 +25,7 @@ export function hashesOf({ people, devices, links }: Job): string[] {
 /** Sets a job's `people`, `links` and `devices` from its payload and its actions. */
 export function notePeople(job: Job, { findPeople: find, hashPerson: hash }: Batch): void {
   const { operations, messages, publications, unsent } = job.plan;
-  const inBody = peopleInBody(job.envelope, job.parsed.json, find);
+  const inBody = peopleInBody(job.envelope, job.parsed, find);
   const { source } = job.envelope;
   // A browser is not trusted: its call links its own user id and anonymous id, and its actions link nothing.
   const byRules =

@@ -1,4 +1,5 @@
 import type { Scrub } from '../../rules/privacy.js';
+import { isSender } from '../../sources/source.js';
 import type { ArchiveRecord } from '../../store/archive/format.js';
 import type { Redactor } from '../../values/redact.js';
 import type { Job } from '../job.js';
@@ -16,6 +17,7 @@ export function toArchiveRecords(jobs: readonly Job[], redact: Redactor, scrub: 
     return {
       version: 1,
       source: envelope.source,
+      sender: isSender(envelope.source) ? envelope.source : undefined,
       eventId: parsed.id,
       seed: parsed.idempotencyKey === parsed.id ? undefined : parsed.idempotencyKey,
       type: parsed.type,

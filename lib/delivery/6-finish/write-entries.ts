@@ -1,6 +1,7 @@
 import pMap from 'p-map';
 import { DOCTOR_ID_PREFIX } from '../../sources/commands.js';
 import { TEST_EVENT } from '../../sources/smp.js';
+import { isSender } from '../../sources/source.js';
 import {
   countDuplicates,
   expiryAfter,
@@ -68,12 +69,12 @@ export async function writeFinished(jobs: readonly Job[], table: Table, retentio
   await table.putAll([...entries, ...latestArrivals(jobs)]);
 }
 
-/** When SMP last sent an event, and a test event, for `status`. */
+/** When SMP or one of the config's senders last sent an event, and when SMP sent a test event, for `status`. */
 function latestArrivals(jobs: readonly Job[]): Latest[] {
   const arrivals = jobs.filter(
     ({ attempt, envelope, message, parsed }) =>
       attempt === 1 &&
-      envelope.source === 'smp' &&
+      (envelope.source === 'smp' || isSender(envelope.source)) &&
       !envelope.replay &&
       !message.attributes.replayRun &&
       !parsed.id.startsWith(DOCTOR_ID_PREFIX),

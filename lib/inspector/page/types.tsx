@@ -23,7 +23,7 @@ export function Types({ place }: { place: Place }): JSX.Element {
           {types.length === 0 && progress === 1 && (
             <div class="card">
               <Empty title="Nothing has arrived yet.">
-                Each type will be listed here with a rule to copy, once SMP has sent one.
+                Each type will be listed here with a rule to copy, once one has arrived.
               </Empty>
             </div>
           )}

@@ -1,4 +1,5 @@
 import type { Credentials } from '../../customerio/endpoints.js';
+import { secretVariableOf } from '../../rules/config.js';
 import { randomSecret } from '../aws/secrets-manager.js';
 
 /** A secret left out stays unset, as after a first deployment. */
@@ -7,6 +8,8 @@ export interface LocalSecrets {
   reports?: string;
   tracking?: string;
   customerio?: Credentials;
+  /** Gives the signing secret of one of the config's `senders`. */
+  forSender?: (name: string) => string | undefined;
   /** Variables, from which each of the config's `secrets` is taken by its name. */
   forRules?: Env;
 }
@@ -26,6 +29,8 @@ export function secretsFrom(env: Env): Required<LocalSecrets> {
   const given = (name: string) => env[name] || randomSecret();
   return {
     forRules: env,
+    // A generated secret is in hex, which Standard Webhooks can also read as base64.
+    forSender: (name) => given(secretVariableOf(name)).trim(),
     smp: given('SMP_WEBHOOK_SECRET'),
     reports: given('CUSTOMERIO_WEBHOOK_SECRET'),
     tracking: given('TRACKING_SERVER_KEY'),

@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pMap from 'p-map';
-import { SOURCES } from '../../sources/source.js';
 import {
   ARCHIVE_PREFIX,
   isRunRecord,
   newestFirst,
   partitionOf,
+  SOURCE_PARTITIONS,
   type ArchiveRecord,
 } from '../../store/archive/format.js';
 import { DAY_MS, isoDay, isoTime } from '../../values/dates.js';
@@ -25,7 +25,9 @@ export async function followArchive(relay: Connection): Promise<() => Promise<Ar
   const list = async () =>
     (
       await Promise.all(
-        SOURCES.map((source) => archive.listAll(`${ARCHIVE_PREFIX}source=${source}/`, partitionOf(source, from))),
+        SOURCE_PARTITIONS.map((source) =>
+          archive.listAll(`${ARCHIVE_PREFIX}source=${source}/`, partitionOf(source, from)),
+        ),
       )
     ).flat();
   const began = isoTime(Date.now());

@@ -1,7 +1,12 @@
 import { pMapIterable } from 'p-map';
-import { SOURCES } from '../../sources/source.js';
 import { Archive, type Fetched } from '../../store/archive/archive.js';
-import { partitionOf, type ArchiveRecord, type ObjectKey } from '../../store/archive/format.js';
+import {
+  partitionOf,
+  SOURCE_PARTITIONS,
+  sourcePartitionOf,
+  type ArchiveRecord,
+  type ObjectKey,
+} from '../../store/archive/format.js';
 import { UserError } from '../../values/faults.js';
 import { groupBy } from '../../values/lists.js';
 import type { Connection } from '../connection.js';
@@ -68,21 +73,25 @@ export async function* readObjects(
     for (const other of listed) if (other.includes(`day=${day}/`) && !keys.has(other)) gone.add(other);
     for (const object of unlisted(present)) {
       const fetched = await archive.fetch(object.key);
-      yield* fetched ? [openObject(object, fetched)] : replacing(object);
+      yield* fetched ? [openObject(object, fetched, scope.sources)] : replacing(object);
     }
   }
 
   for await (const { object, part, fetched } of fetching) {
-    yield* fetched ? [openObject(object, fetched)] : replacing(object);
+    yield* fetched ? [openObject(object, fetched, scope.sources)] : replacing(object);
     advance?.(part);
   }
 }
 
-export function openObject(object: ObjectKey, { etag, lines }: Fetched): OpenObject {
+/** Given `sources`, it leaves out the records of others. The senders' partition holds several sources. */
+export function openObject(object: ObjectKey, { etag, lines }: Fetched, sources?: readonly string[]): OpenObject {
   function* records(texts?: readonly string[]): Generator<ArchiveRecord> {
     try {
-      for (const line of lines())
-        if (texts?.some((text) => line.includes(text)) ?? true) yield JSON.parse(line) as ArchiveRecord;
+      for (const line of lines()) {
+        if (texts && !texts.some((text) => line.includes(text))) continue;
+        const record = JSON.parse(line) as ArchiveRecord;
+        if (sources?.includes(record.source) ?? true) yield record;
+      }
     } catch {
       throw new UserError(`The archive's object ${object.key} is not gzipped JSON Lines; move it out of the bucket.`);
     }
@@ -91,7 +100,8 @@ export function openObject(object: ObjectKey, { etag, lines }: Fetched): OpenObj
 }
 
 /** A compacted archive is listed in one call. A larger one is listed a day at a time, as each is needed. */
-async function listDays(archive: Archive, { sources = SOURCES, fromDay = '', toDay = '9' }: Scope) {
+async function listDays(archive: Archive, { sources: named, fromDay = '', toDay = '9' }: Scope) {
+  const sources = named ? [...new Set(named.map(sourcePartitionOf))] : SOURCE_PARTITIONS;
   const { objects, more } = (await archive.list().next()).value as { objects: ObjectKey[]; more: boolean };
   const partitionsOf = async (source: string) => (await archive.days(source)).map((day) => ({ source, day }));
   const partitions = more

@@ -1,4 +1,4 @@
-import { SOURCES } from '../../sources/source.js';
+import { isSender, withSenders } from '../../sources/source.js';
 import { actionsOf, type RecordedAction } from '../../store/archive/actions.js';
 import type { ArchiveRecord } from '../../store/archive/format.js';
 import { UserError } from '../../values/faults.js';
@@ -42,9 +42,14 @@ export async function lookUp(
   patienceMs?: number,
   only?: string,
 ): Promise<[ShownEvent, CurrentRecord?]> {
-  const trace = await traceEvent(relay, eventId, patienceMs, only);
+  let trace = await traceEvent(relay, eventId, patienceMs, only);
   const found = await findRuns(relay, [eventId], scopeOf(relay, { source: only === undefined ? undefined : [only] }));
-  const archivedBy = SOURCES.find((name) => found.some(({ source }) => source === name));
+  const archivedBy = withSenders(found.map(({ source }) => source).filter(isSender)).find((name) =>
+    found.some(({ source }) => source === name),
+  );
+  // Only the archive knows the name of a sender that has left the config.
+  if (trace.state === 'unknown' && archivedBy && isSender(archivedBy))
+    trace = await traceEvent(relay, eventId, 0, archivedBy);
   const source = trace.state === 'unknown' ? archivedBy : trace.source;
   const records = found.filter((record) => record.source === source);
   const [record] = await withLatestState(relay, records.slice(-1));

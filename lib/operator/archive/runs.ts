@@ -1,5 +1,6 @@
 // Finds every run of some events by their ids, reading only the days on which the ledger says that they arrived.
-import { SOURCES } from '../../sources/source.js';
+import { withSenders } from '../../sources/source.js';
+import { sendersIn } from '../../stack/outputs.js';
 import { isRunRecord, type ArchiveRecord } from '../../store/archive/format.js';
 import { entryKey, type Entry } from '../../store/ledger/entries.js';
 import { isoDay } from '../../values/dates.js';
@@ -11,7 +12,7 @@ const MAX_IDS_TO_SEARCH_FOR = 10;
 
 /** Gives the records in the order in which they were archived. An id that several sources share gives them all. */
 export async function findRuns(relay: Connection, ids: readonly string[], scope: Scope): Promise<ArchiveRecord[]> {
-  const sources = SOURCES.filter((source) => scope.sources?.includes(source) ?? true);
+  const sources = [...new Set(scope.sources ?? withSenders(sendersIn(relay.outputs).keys()))];
   const keysOf = (id: string) => sources.map((source) => entryKey(source, id));
   const entries = await relay.table.getAll<Entry>(ids.flatMap(keysOf));
   const spans = Array.from(entries.values(), (entry) => ({

@@ -1,5 +1,6 @@
 import { createPeopleFinder } from '../../rules/people.js';
-import { isTracking } from '../../sources/source.js';
+import { ownType } from '../../sources/sender.js';
+import { isSender, isTracking } from '../../sources/source.js';
 import { personKeysIn } from '../../stack/outputs.js';
 import { eventKey, isRunRecord, type ArchiveRecord } from '../../store/archive/format.js';
 import { personHasher } from '../../store/ledger/tombstones.js';
@@ -64,11 +65,11 @@ async function createPersonMatcher(
   const [hashes, keys] = [hash, identifierKey].map((name) => identifiers.map(name)) as [string[], string[]];
   const find = createPeopleFinder(personKeysIn(outputs));
   const needle = cleanIdentifier(person).toLowerCase();
-  return ({ people, payload }) =>
+  return ({ people, type, payload }) =>
     people.some((one) => hashes.includes(one)) ||
     // Search the payload too, in case `personKeys` has grown since the event was archived.
     (!!payload?.toLowerCase().includes(needle) &&
-      find(tryJson(payload)).some((one) => keys.includes(identifierKey(one))));
+      find(tryJson(payload), type).some((one) => keys.includes(identifierKey(one))));
 }
 
 /** With more dead records than this, the archive is read a second time for them, so that they are not all in memory. */
@@ -124,13 +125,14 @@ export async function scanRecords(
 
 /** The queue message that runs an archived event through the rules again. */
 export function toReplay(
-  { source, eventId, seed, createdAt, receivedAt, payload }: Omit<ArchiveRecord, 'state'>,
+  { source, eventId, seed, type, createdAt, receivedAt, payload }: Omit<ArchiveRecord, 'state'>,
   allowed: Pick<Replay, 'messages' | 'destructive'> = { messages: true, destructive: true },
 ): Envelope {
   return {
     source,
     receivedAt: new Date(receivedAt),
     ...(isTracking(source) && { at: new Date(createdAt) }),
+    ...(isSender(source) && { metadata: { type: ownType(source, type), time: createdAt } }),
     body: Buffer.from(payload ?? ''),
     replay: { eventId, seed, ...allowed },
   };

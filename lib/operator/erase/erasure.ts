@@ -112,8 +112,8 @@ export class Erasure {
   }
 
   /** The content is searched as well as `people`, since there may be more person keys now than when it was archived. */
-  private namesThem({ people, payload }: ArchiveRecord, content: unknown): boolean {
-    const named = this.find(content);
+  private namesThem({ people, type, payload }: ArchiveRecord, [json, actions]: Content): boolean {
+    const named = [...this.find(json, type), ...this.find(actions)];
     // A rounded id may belong to someone else. Its record goes, but no link starts from it, since it is not suppressed.
     const isRounded = ({ value }: Identifier) => this.rounded.has(value) && !payload?.includes(`"${value}"`);
     return this.people.includesAny(people, named) || named.some(isRounded);
@@ -145,7 +145,7 @@ export class Erasure {
     const isOwnRequest = ({ envelope, parsed }: DeadLetter) =>
       envelope.source === 'erase' && [...this.people.requests.values()].some(({ eventId }) => eventId === parsed.id);
     const namesThem = ({ envelope, parsed, failure }: DeadLetter) =>
-      this.people.includesAny(failure.people, peopleInBody(envelope, parsed.json, this.find).people);
+      this.people.includesAny(failure.people, peopleInBody(envelope, parsed, this.find).people);
 
     return scanDlq(this.relay, async (letters) => {
       const theirs: DeadLetter[] = [];
@@ -165,6 +165,8 @@ export class Erasure {
 }
 
 /** All of a record in which a person may be named. */
-function contentOf(record: ArchiveRecord): unknown {
+type Content = [payload: unknown, actions: unknown];
+
+function contentOf(record: ArchiveRecord): Content {
   return [tryJson(record.payload ?? ''), actionsOf(record)];
 }

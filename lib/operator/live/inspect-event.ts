@@ -30,7 +30,11 @@ export async function inspectEvent(
   if (!record || record.payload === null)
     return { ...event, people: [], preview: 'The archive has no payload to run the rules on.' };
   const envelope = toReplay(record);
-  const { people } = peopleInBody(envelope, event.payload, createPeopleFinder(personKeysIn(relay.outputs)));
+  const { people } = peopleInBody(
+    envelope,
+    { type: record.type, json: event.payload },
+    createPeopleFinder(personKeysIn(relay.outputs)),
+  );
   const local = readLocalConfig(config);
   const actedOn = (event.actions ?? []).flatMap(({ person }) => identifiersIn(person));
   const named = [...new Set([...people, ...actedOn].map(({ value }) => value))].slice(0, 10);

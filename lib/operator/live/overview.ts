@@ -9,7 +9,7 @@ import { SeenEvents } from '../archive/seen.js';
 import { TypeNames } from '../archive/type-names.js';
 import { noteFault, type TypeSummary } from '../archive/types.js';
 import type { Connection } from '../connection.js';
-import { dataOf, RuleDraft, type Scaffold } from '../scaffold/scaffold.js';
+import { RuleDraft, type Scaffold } from '../scaffold/scaffold.js';
 import { Tally, type Outcomes } from './tally.js';
 
 /** Anyone can make up a browser's types, and a draft for each stays in memory. So those drafts are smaller. */
@@ -70,7 +70,7 @@ export class Overview {
       this.types.set(type, known);
       noteFault(known.faults, record);
       if (receivedAt > known.lastSeenAt) known.lastSeenAt = receivedAt;
-      if (payload !== null && reason !== 'not-an-event') known.draft?.add(dataOf(record));
+      if (payload !== null && reason !== 'not-an-event') known.draft?.addRecord(record);
     }
     this.watched = (age === 'newer' ? undelivered.concat(this.watched) : this.watched.concat(undelivered)).slice(
       0,

@@ -9,8 +9,8 @@ export function literal(text: string): string {
 
 const isName = (key: string) => /^[A-Za-z_$][\w$]*$/.test(key);
 
-export function access(key: string): string {
-  return isName(key) ? `data.${key}` : `data[${literal(key)}]`;
+export function access(keys: readonly string[]): string {
+  return `data${keys.map((key) => (isName(key) ? `.${key}` : `[${literal(key)}]`)).join('')}`;
 }
 
 /** A zod schema that accepts all that a shape was drawn from. */

@@ -1,10 +1,14 @@
 import { LIMITS } from '../../customerio/limits.js';
 import { createPeopleFinder, type FindPeople } from '../../rules/people.js';
+import { personPathsIn } from '../../rules/person-paths.js';
+import { matchesType } from '../../rules/rule.js';
 import { truncate } from '../../rules/truncate.js';
 import { dataIn } from '../../sources/parse.js';
+import { isSender, isTracking } from '../../sources/source.js';
 import { personKeysIn } from '../../stack/outputs.js';
 import type { ArchiveRecord } from '../../store/archive/format.js';
 import { UserError } from '../../values/faults.js';
+import type { Identifier } from '../../values/identifiers.js';
 import { tryJson } from '../../values/json.js';
 import { foldKey } from '../../values/text.js';
 import { visitEvents, type ArchiveFilters } from '../archive/scan.js';
@@ -32,18 +36,13 @@ export async function scaffold(relay: Connection, type: string, filters: Archive
   const draft = new RuleDraft(personKeys);
   await visitEvents(relay, { ...filters, type: [type] }, (records) => {
     for (const record of records)
-      if (record.payload !== null && record.reason !== 'not-an-event') draft.add(dataOf(record));
+      if (record.payload !== null && record.reason !== 'not-an-event') draft.addRecord(record);
   });
   const result = draft.toScaffold(type);
   if (result.events > 0) return result;
   throw new UserError(
     `The archive has no readable event of type ${type}; "smp-relay events types" lists those that it has.`,
   );
-}
-
-/** What a rule would be given as `data`. */
-export function dataOf({ source, payload }: Pick<ArchiveRecord, 'source' | 'payload'>): unknown {
-  return dataIn(source, tryJson(payload ?? ''));
 }
 
 /**
@@ -65,6 +64,8 @@ export class RuleDraft {
   private readonly shape = new Shape();
   private readonly find: FindPeople;
   private readonly room: Room;
+  /** Whether a rule's `data` is the whole payload, and not the payload's own `data`. */
+  private dataIsPayload = false;
 
   constructor(
     private readonly personKeys: readonly string[],
@@ -74,8 +75,14 @@ export class RuleDraft {
     this.find = createPeopleFinder(personKeys);
   }
 
-  add(data: unknown): void {
-    this.shape.add(data, new Set(this.find(data).map(({ value }) => value)), this.room);
+  addRecord({ source, type, payload }: Pick<ArchiveRecord, 'source' | 'type' | 'payload'>): void {
+    const json = tryJson(payload ?? '');
+    this.dataIsPayload = isSender(source) || isTracking(source);
+    this.add(dataIn(source, json), this.find(json, type));
+  }
+
+  add(data: unknown, people: Identifier[] = this.find(data)): void {
+    this.shape.add(data, new Set(people.map(({ value }) => value)), this.room);
   }
 
   toScaffold(type: string): Scaffold {
@@ -84,7 +91,7 @@ export class RuleDraft {
       shape,
       room: { cut },
     } = this;
-    const person = this.person();
+    const person = this.person(type);
     const name = literal(truncate(type.replace(/[^\p{L}\p{N}]+/gu, '_'), LIMITS.eventNameBytes));
     const isCall = /^(server|browser)\./.test(type) && shape.fields.has('type');
     const actions = isCall
@@ -98,16 +105,27 @@ export class RuleDraft {
   }
 
   /** Code that identifies the person, such as `{ id: data.testerId }`, if every event had such a field. */
-  private person(): string | undefined {
-    const { fields, objects, count } = this.shape;
-    const always = [...fields].filter(
-      ([, field]) => objects === count && field.count === count && !field.items && field.objects === 0,
+  private person(type: string): string | undefined {
+    const atTop = (name: string) =>
+      [...this.shape.fields.keys()].filter((key) => foldKey(key) === foldKey(name)).map((key) => [key]);
+    const paths = personPathsIn(this.personKeys)
+      .filter((path) => matchesType(path.type, type) && (this.dataIsPayload || path.keys[0] === 'data'))
+      .map(({ keys }) => keys.slice(this.dataIsPayload ? 0 : 1));
+    const id = [...this.personKeys.flatMap(atTop), ...paths].find((keys) =>
+      alwaysHolds(this.shape, keys, ['string', 'number']),
     );
-    const holds = ({ kinds }: Shape, ...allowed: string[]) => [...kinds].every((kind) => allowed.includes(kind));
-    const [id] = this.personKeys.flatMap((name) =>
-      always.filter(([key, field]) => foldKey(key) === foldKey(name) && holds(field, 'string', 'number')),
-    );
-    const email = always.find(([key, field]) => foldKey(key) === 'email' && holds(field, 'string'));
-    return id ? `{ id: ${access(id[0])} }` : email && `{ email: ${access(email[0])} }`;
+    const email = atTop('email').find((keys) => alwaysHolds(this.shape, keys, ['string']));
+    return id ? `{ id: ${access(id)} }` : email && `{ email: ${access(email)} }`;
   }
+}
+
+/** Whether every value that a shape was drawn from had one of these kinds of value at a path. */
+function alwaysHolds(
+  { fields, objects, count, items, kinds }: Shape,
+  [key, ...rest]: string[],
+  allowed: string[],
+): boolean {
+  if (key === undefined) return !items && objects === 0 && [...kinds].every((kind) => allowed.includes(kind));
+  const field = fields.get(key);
+  return objects === count && field?.count === count && alwaysHolds(field, rest, allowed);
 }

@@ -107,7 +107,7 @@ function define(watched: Watched): Record<string, Definition> {
     },
     'bad-signatures': {
       description:
-        'Webhooks keep failing their signature check. If the secret changed, run "smp-relay secrets set smp".',
+        'Webhooks keep failing their signature check. The saved query "refused webhooks" says whose. If that secret changed, run "smp-relay secrets set" for it.',
       metric: relayMetric(watched, 'BadSignatures', { period: Duration.minutes(15) }),
       threshold: 4,
     },

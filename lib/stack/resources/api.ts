@@ -31,7 +31,8 @@ export function accessLogsName(scope: Construct, relayId: string): string {
   return `/aws/vendedlogs/smp-relay/${relayId}-${Fn.select(2, Fn.split('/', Stack.of(scope).stackId))}`;
 }
 
-export const WEBHOOK_ROUTES: string[] = WEBHOOK_SOURCES.map((source) => `POST ${routeOf(source)}`);
+/** Matches every webhook's route in the access log. A filter's pattern is too short to name each sender's. */
+export const WEBHOOK_ROUTES: string[] = [`POST ${routeOf('*')}`];
 
 type CreateMetric = (name: string, routes: string[], options?: { also?: JsonPattern; value?: string }) => Metric;
 
@@ -80,11 +81,12 @@ export function createApi(
   relayName: string,
   receiver: IFunction,
   accessLogs: ILogGroup,
+  senders: string[],
   domainName?: IDomainName,
 ): HttpApi {
   const api = new HttpApi(scope, 'Api', { description: `smp-relay ${relayName}`, createDefaultStage: false });
   const integration = new HttpLambdaIntegration('Receiver', receiver);
-  for (const source of WEBHOOK_SOURCES)
+  for (const source of [...WEBHOOK_SOURCES, ...senders])
     api.addRoutes({ path: routeOf(source), methods: [HttpMethod.POST], integration });
   new HttpStage(scope, 'Stage', {
     httpApi: api,

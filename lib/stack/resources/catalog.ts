@@ -4,8 +4,7 @@ import { CfnDatabase, CfnTable } from 'aws-cdk-lib/aws-glue';
 import type { PolicyStatement } from 'aws-cdk-lib/aws-iam';
 import type { Construct } from 'constructs';
 import type { Settings } from '../../rules/config.js';
-import { SQL_SOURCES } from '../../sources/source.js';
-import { ARCHIVE_COLUMNS, ARCHIVE_PREFIX } from '../../store/archive/format.js';
+import { ARCHIVE_COLUMNS, ARCHIVE_PREFIX, SQL_PARTITIONS } from '../../store/archive/format.js';
 import { allow } from './grants.js';
 import type { Storage } from './storage.js';
 
@@ -42,7 +41,7 @@ export function createCatalog(
         classification: 'json',
         'projection.enabled': 'true',
         'projection.source.type': 'enum',
-        'projection.source.values': SQL_SOURCES.join(','),
+        'projection.source.values': SQL_PARTITIONS.join(','),
         'projection.day.type': 'date',
         'projection.day.format': 'yyyy-MM-dd',
         'projection.day.range': `NOW-${retentionDays}DAYS,NOW`,

@@ -43,18 +43,29 @@ export function createLogGroup(scope: Construct, id: string, logGroupName?: stri
   return new LogGroup(scope, id, { logGroupName, retention: RetentionDays.ONE_MONTH, removalPolicy: RETAINED });
 }
 
-export function createReceiver(scope: Construct, relayName: string, storage: Storage): Lambda {
+export function createReceiver(
+  scope: Construct,
+  relayName: string,
+  storage: Storage,
+  senders: string | undefined,
+): Lambda {
   const environment: ReceiverEnvironment = {
     RELAY_NAME: relayName,
     QUEUE_URL: storage.queue.queueUrl,
     SMP_SECRET_ARN: storage.secretArns.smp,
     REPORTS_SECRET_ARN: storage.secretArns.reports,
+    ...(senders && { SENDERS: senders }),
   };
   return createFunction(
     scope,
     'Receiver',
     bundleApiFunction('receiver'),
-    apiFunctionGrants(storage, storage.secretArns.smp, storage.secretArns.reports),
+    apiFunctionGrants(
+      storage,
+      storage.secretArns.smp,
+      storage.secretArns.reports,
+      ...Object.values(storage.senderSecretArns),
+    ),
     {
       description: 'Verifies webhooks and puts them on the queue',
       timeout: Duration.seconds(5),

@@ -105,7 +105,13 @@ export function createOperatorPolicy(
   const { queue, dlq, ledger, secretArns } = storage;
   // The command asks for the stack by name, and IAM may check that as `stack/NAME/*` rather than as the stack's own id.
   const stackByName = Stack.of(scope).formatArn({ service: 'cloudformation', resource: `stack/${Aws.STACK_NAME}/*` });
-  const settable = [secretArns.smp, secretArns.customerio, secretArns.reports, secretArns.tracking ?? []].flat();
+  const settable = [
+    secretArns.smp,
+    secretArns.customerio,
+    secretArns.reports,
+    secretArns.tracking ?? [],
+    Object.values(storage.senderSecretArns),
+  ].flat();
   const forRules = Object.values(storage.ruleSecretArns);
   const policy = new ManagedPolicy(scope, 'OperatorPolicy', {
     description: 'Lets a person run the smp-relay command against this relay',
@@ -115,8 +121,8 @@ export function createOperatorPolicy(
       allow('sqs', CONSUME, dlq.queueArn),
       allow('dynamodb', ['BatchGetItem', 'UpdateItem', 'DeleteItem'], ledger.tableArn),
       ...archiveGrants(storage),
-      allow('secretsmanager', ['GetSecretValue'], ...settable, secretArns.hashKey),
-      allow('secretsmanager', ['PutSecretValue'], ...settable),
+      allow('secretsmanager', ['GetSecretValue'], secretArns.hashKey),
+      allow('secretsmanager', ['GetSecretValue', 'PutSecretValue'], ...settable),
       ...(forRules.length > 0 ? [allow('secretsmanager', ['PutSecretValue', 'DescribeSecret'], ...forRules)] : []),
       ...more,
       allow('sns', ['ListSubscriptionsByTopic'], topicArn),

@@ -7,7 +7,7 @@ const RESERVED = /^(AWS_|LAMBDA_|(TZ|PATH|RULE_SECRET_ARNS)$)/;
 /** Lambda allows 4 KB of variables in all. This is what is left after the relay's own, even with long names. */
 const MAX_BYTES = 2600;
 /** About the most that a secret's ARN takes. The ARN is not known at synth. */
-const ARN_BYTES = 140;
+export const ARN_BYTES = 140;
 
 /** The variables in the config's `env`, with their values from this shell. One that is not set here is not set in Lambda. */
 export function copyFromShell({ env, secrets }: Settings, own: ConsumerEnvironment): Record<string, string> {

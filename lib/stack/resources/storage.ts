@@ -20,6 +20,8 @@ export interface Storage {
   secretArns: Record<'smp' | 'customerio' | 'reports' | 'hashKey', string> & { tracking?: string };
   /** The config's `secrets`, by name. Each is a secret of its own, so that an operator can set one without reading any. */
   ruleSecretArns: Record<string, string>;
+  /** The signing secret of each of the config's `senders`, by name. */
+  senderSecretArns: Record<string, string>;
   /** Where `publish` puts its messages. */
   eventsTopic: Topic;
   encryptionKey?: IKey;
@@ -98,6 +100,9 @@ export function createStorage(scope: Construct, settings: Settings, encryptionKe
   const ruleSecretArns = Object.fromEntries(
     settings.secrets.map((name) => [name, secret(`RuleSecret-${name}`, `${name}, which rules read`)]),
   );
+  const senderSecretArns = Object.fromEntries(
+    Object.keys(settings.senders).map((name) => [name, secret(`Sender-${name}`, `The signing secret of ${name}`)]),
+  );
   const masterKey = encryptionKey ?? Alias.fromAliasName(scope, 'EventsKey', 'alias/aws/sns');
   const eventsTopic = new Topic(scope, 'EventsTopic', { enforceSSL: true, masterKey });
   return {
@@ -107,6 +112,7 @@ export function createStorage(scope: Construct, settings: Settings, encryptionKe
     archive,
     secretArns,
     ruleSecretArns,
+    senderSecretArns,
     eventsTopic,
     encryptionKey,
     stores: [...stores, eventsTopic],

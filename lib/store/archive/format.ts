@@ -1,11 +1,13 @@
 import { randomUUID } from 'node:crypto';
-import type { Source } from '../../sources/source.js';
+import { isSender, SOURCES, type Source } from '../../sources/source.js';
 import type { IdentityLink } from '../ledger/identity-links.js';
 
 /** One line of an archive object, which records one run of an event. Times are ISO 8601. */
 export interface ArchiveRecord {
   version: 1;
   source: Source;
+  /** For a sender's event, its `source` again. Athena takes `source` from the partition, which all senders share. */
+  sender?: string;
   eventId: string;
   /** The event's idempotency key, where that is not its id. */
   seed?: string;
@@ -48,6 +50,14 @@ export function eventKey({ source, eventId }: { source: string; eventId: string 
 /** Objects lie under `events/source=<source>/day=<day of arrival>/`. */
 export const ARCHIVE_PREFIX = 'events/';
 
+/** All senders share this `source=` partition, so that every reader still finds one that has left the config. */
+export const SENDERS_PARTITION = 'senders';
+export const SOURCE_PARTITIONS: readonly string[] = [...SOURCES, SENDERS_PARTITION];
+/** The partitions that SQL reads. A sync's rows are left out, or a model would feed on its own output. */
+export const SQL_PARTITIONS: readonly string[] = SOURCE_PARTITIONS.filter((source) => source !== 'sync');
+
+export const sourcePartitionOf = (source: Source): string => (isSender(source) ? SENDERS_PARTITION : source);
+
 /** A record's fields as Athena types them. `source` is a partition instead. */
 export const ARCHIVE_COLUMNS: Record<Exclude<keyof ArchiveRecord, 'source' | 'seed'>, string> = {
   version: 'int',
@@ -65,10 +75,11 @@ export const ARCHIVE_COLUMNS: Record<Exclude<keyof ArchiveRecord, 'source' | 'se
   actions: 'string',
   runId: 'string',
   replay: 'boolean',
+  sender: 'string',
 };
 
 export function partitionOf(source: string, day: string): string {
-  return `${ARCHIVE_PREFIX}source=${source}/day=${day}/`;
+  return `${ARCHIVE_PREFIX}source=${sourcePartitionOf(source)}/day=${day}/`;
 }
 
 /**
@@ -77,6 +88,7 @@ export function partitionOf(source: string, day: string): string {
  */
 export interface ObjectKey {
   key: string;
+  /** One of `SOURCE_PARTITIONS`. */
   source: string;
   day: string;
   /**

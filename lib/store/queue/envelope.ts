@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { MAX_BODY_BYTES, SOURCES, type Received } from '../../sources/source.js';
+import { isSender, MAX_BODY_BYTES, type Received } from '../../sources/source.js';
 import { asciiJson, isRecord, tryJson } from '../../values/json.js';
 
 /** What `replay` adds to an archived event when it puts the event back on the queue. */
@@ -31,12 +31,19 @@ export function encodeEnvelope({ body, ...rest }: Envelope): string {
 export function decodeEnvelope(message: string): Envelope | undefined {
   const json = tryJson(message);
   if (!isRecord(json) || json.version !== VERSION) return undefined;
-  const source = SOURCES.find((name) => name === json.source);
+  const { source, metadata } = json;
+  if (typeof source !== 'string' || isSender(source) !== isRecord(metadata)) return undefined;
   const receivedAt = new Date(typeof json.receivedAt === 'string' ? json.receivedAt : NaN);
   const text = json.body ?? json.bodyBase64;
-  if (!source || Number.isNaN(receivedAt.getTime()) || typeof text !== 'string') return undefined;
+  if (Number.isNaN(receivedAt.getTime()) || typeof text !== 'string') return undefined;
   const body = Buffer.from(text, json.body === undefined ? 'base64' : 'utf8');
-  const received = { source, receivedAt, body, ...(typeof json.at === 'string' && { at: new Date(json.at) }) };
+  const received = {
+    source,
+    receivedAt,
+    body,
+    ...(typeof json.at === 'string' && { at: new Date(json.at) }),
+    ...(isRecord(metadata) && { metadata }),
+  };
   if (!isRecord(json.replay)) return received;
   const { eventId, seed, messages, destructive } = json.replay;
   const replay = {

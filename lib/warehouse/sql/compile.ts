@@ -1,3 +1,6 @@
+import { personPathsIn } from '../../rules/person-paths.js';
+import { SOURCES } from '../../sources/source.js';
+import { ARCHIVE_COLUMNS, SENDERS_PARTITION } from '../../store/archive/format.js';
 import { DAY_MS, isoDay } from '../../values/dates.js';
 import { UserError } from '../../values/faults.js';
 import { placeholderPattern } from '../../values/identifiers.js';
@@ -84,7 +87,13 @@ export function compile(source: Model, project: Project, view: View = {}, name?:
   return { sql: expand(source, name ? [name] : [], false), uses: [...uses], readsRaw };
 }
 
-/** The subquery that replaces the `events` table, limited to the retention period and to the view. */
+const COLUMNS = Object.keys(ARCHIVE_COLUMNS).flatMap((key) => (key === 'sender' ? [] : sqlName(key.toLowerCase())));
+const OWN_SOURCES = SOURCES.map(sqlText).join(', ');
+
+/**
+ * The subquery that replaces the `events` table, limited to the retention period and to the view. In it, a sender's event
+ * has the sender's name as its `source`, where the table has the partition that all senders share.
+ */
 function eventsIn(
   { database, retentionDays }: Project,
   { since, until, withoutBrowsers }: View,
@@ -102,19 +111,42 @@ function eventsIn(
     isActivity && since && `createdat >= ${sqlText(since.toISOString())}`,
     isActivity && until && `createdat <= ${sqlText(until.toISOString())}`,
   ];
-  return `SELECT * FROM ${sqlName(database)}.events WHERE ${conditions.filter(Boolean).join(' AND ')}`;
+  const select = (source: string, where: string) =>
+    `SELECT ${COLUMNS.join(', ')}, ${source}, day FROM ${sqlName(database)}.events WHERE ${[where, ...conditions].filter(Boolean).join(' AND ')}`;
+  // A union and not a CASE, so that Athena still lists only the partitions that a condition on `source` leaves. NOT IN is
+  // true of every sender, and shows the planner that a query for `source = 'smp'` can skip the second half.
+  return [
+    select('source', `source <> ${sqlText(SENDERS_PARTITION)}`),
+    select('sender', `source = ${sqlText(SENDERS_PARTITION)} AND sender NOT IN (${OWN_SOURCES})`),
+  ].join(' UNION ALL ');
+}
+
+/** SQL for a payload's user id: the first of the person keys in a rule's `data`, or else the first of the paths. */
+function personKeyOf(personKeys: readonly string[]): string {
+  const stepOf = (key: string) => (/^[A-Za-z_]\w*$/.test(key) ? `.${key}` : `["${key.replace(/["\\]/g, '\\$&')}"]`);
+  const valueAt = (keys: string[]) =>
+    `nullif(json_extract_scalar(payload, ${sqlText(`$${keys.map(stepOf).join('')}`)}), '')`;
+  const spellings = new Set(
+    personKeys.flatMap((key) => [key, key.replace(/(?<=[a-z])[A-Z]/g, (letter) => `_${letter.toLowerCase()}`)]),
+  );
+  const values = [
+    ...Array.from(spellings, (key) => valueAt(['data', key])),
+    // A sender's `data` is its whole payload.
+    ...Array.from(spellings, (key) => `CASE WHEN source NOT IN (${OWN_SOURCES}) THEN ${valueAt([key])} END`),
+    ...personPathsIn(personKeys).map(({ type, keys }) => {
+      const isType = type.endsWith('*')
+        ? `starts_with(type, ${sqlText(type.slice(0, -1))})`
+        : `type = ${sqlText(type)}`;
+      return `CASE WHEN ${isType} THEN ${valueAt(keys)} END`;
+    }),
+  ];
+  return `coalesce(${(values.length > 0 ? values : ['NULL', 'NULL']).join(', ')})`;
 }
 
 /** The SQL that replaces each `relay_…` name in a model. */
 function settingsOf({ personKeys, sessionMinutes }: Project): Map<string, string> {
-  const spellings = new Set(
-    personKeys.flatMap((key) => [key, key.replace(/(?<=[a-z])[A-Z]/g, (letter) => `_${letter.toLowerCase()}`)]),
-  );
-  const pathOf = (key: string) =>
-    /^[A-Za-z_]\w*$/.test(key) ? `$.data.${key}` : `$.data["${key.replace(/["\\]/g, '\\$&')}"]`;
-  const values = Array.from(spellings, (key) => `nullif(json_extract_scalar(payload, ${sqlText(pathOf(key))}), '')`);
   return new Map([
-    ['relay_person_key', `coalesce(${[...values, 'NULL', 'NULL'].slice(0, Math.max(2, values.length)).join(', ')})`],
+    ['relay_person_key', personKeyOf(personKeys)],
     ['relay_placeholders', sqlText(placeholderPattern())],
     ['relay_session_minutes', `CAST(${sqlText(String(sessionMinutes))} AS bigint)`],
   ]);
