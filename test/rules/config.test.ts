@@ -13,6 +13,8 @@ it('fills in the documented defaults', () => {
     maxScanGigabytes: 10,
     senders: {},
     syncs: [],
+    env: [],
+    secrets: [],
   });
 });
 
