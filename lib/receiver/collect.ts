@@ -44,11 +44,12 @@ export async function collect(request: APIGatewayProxyEventV2, context: Collecto
   if (!kind || requestContext.http.method !== 'POST')
     throw new RequestRefused(404, 'Post calls to /v1/batch, /v1/track and the like.');
 
-  // The key may be in the body. Only a request that shows the server's key before that is unzipped to a server's limit.
-  const isKnownServer = await isServerKey(writeKeyOf(request), request, context);
-  const maxBytes = MAX_REQUEST_BYTES[isKnownServer ? 'server' : 'browser'];
-  const json = readRequestBody(Buffer.from(body, isBase64Encoded ? 'base64' : 'utf8'), maxBytes);
-  const source = await sourceOf(writeKeyOf(request, json), request, context);
+  // The key may be only in the body. Until a request has shown the server's key, it is held to a browser's size.
+  const outerKey = writeKeyOf(request);
+  const shown = outerKey ? await sourceOf(outerKey, request, context) : undefined;
+  const bytes = Buffer.from(body, isBase64Encoded ? 'base64' : 'utf8');
+  const json = readRequestBody(bytes, MAX_REQUEST_BYTES[shown ?? 'browser']);
+  const source = shown ?? (await sourceOf(writeKeyOf(request, json), request, context));
   const tooFast = () => new RequestRefused(429, "Browsers' calls are arriving too fast; send these again shortly.");
   // Splitting a batch takes time for each call, so a batch that cannot get in is refused first.
   if (source === 'browser' && Array.isArray(json.batch) && !context.browserRate.hasRoomFor(json.batch.length))
