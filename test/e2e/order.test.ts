@@ -137,13 +137,23 @@ describe('order', () => {
     expect(write.at - deletion.at).toBeGreaterThan(700);
   });
 
-  it('waits after a deletion in an earlier batch too, and holds up nobody else meanwhile', async () => {
+  it('waits after a deletion in an earlier batch too', async () => {
+    const person = newPerson();
+    await oneByOne(at(20, doing(deletePerson(person))), at(10, doing(identify(person, { new: 1 }))));
+    const [deletion, write] = relay.simulator.requests;
+    expect([heldFor(person), write.at - deletion.at > 790]).toEqual([{ new: 1 }, true]);
+  });
+
+  it('holds up nobody else while an event waits', async () => {
     const [person, other] = [newPerson(), newPerson()];
-    const [returning, unrelated] = [at(10, doing(identify(person, { new: 1 }))), doing(identify(other, {}))];
-    relay.simulator.interfere = once(async (_, apply) => (await relay.fill([returning, unrelated]), apply()));
-    await relay.deliver(at(20, doing(deletePerson(person))));
+    const [returning, unrelated] = [at(10, doing(identify(person, {}))), doing(identify(other, {}))];
+    await relay.deliver(at(20, doing(deletePerson(person))), returning, unrelated);
     const sentFor = relay.simulator.requests.flatMap(({ body }) => body.batch.map(({ identifiers }) => identifiers));
-    expect([sentFor, heldFor(person), states(unrelated)]).toEqual([[person, other, person], { new: 1 }, ['delivered']]);
+    expect([sentFor, states(returning), states(unrelated)]).toEqual([
+      [person, other, person],
+      ['retrying', 'delivered'],
+      ['delivered'],
+    ]);
   });
 
   it('waits before it changes again a value that Customer.io may not have applied yet', async () => {

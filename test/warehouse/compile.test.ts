@@ -53,7 +53,7 @@ it('names a cycle, an unknown model and a bad name', () => {
 
 it("ships SQL that Trino's grammar takes, whatever the settings hold", () => {
   const all = compileAll('samples/sync/relay.config.ts', { personKeys: ['userId', `it's "odd"') --`] });
-  expect(all).toHaveLength(6);
+  expect(all).toHaveLength(7);
   expect(all.flatMap(trinoFaults)).toEqual([]);
   expect(trinoFaults('SELECT 1::int')).not.toEqual([]);
 });

@@ -88,7 +88,9 @@ it('queues only what is new or changed, follows a row from A to B to A, and reco
     expect([(await sync()).changed, planOf('ada')]).toEqual([1, plan]);
   }
   expect((await sync('plans', { full: true })).changed).toBe(2);
-  expect(synced().map(({ state }) => state)).toEqual(Array(6).fill('delivered'));
+  // Two runs in one second give Customer.io no way to order them, so the second row may wait for the first.
+  const endings = synced().filter(({ reason }) => reason !== 'waiting-for-order');
+  expect(endings.map(({ state }) => state)).toEqual(Array(6).fill('delivered'));
   expect(relay.activityOf('ada')).toMatchObject([{ timestamp: Math.floor(Date.parse(first.createdAt) / 1000) }]);
   expect((await relay.archived()).filter(({ source }) => source === 'sync')).toHaveLength(6);
   const stored = await call(

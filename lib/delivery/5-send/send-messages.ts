@@ -13,13 +13,6 @@ const MAX_IN_FLIGHT = 8;
 /** Sends the messages of the undecided jobs, and gives an outcome to each job whose messages did not all go. */
 export async function sendMessages(jobs: readonly Job[], batch: Batch): Promise<void> {
   const { table, budget, settings } = batch;
-  const sender = await batch.connect();
-  const messaging = {
-    sender,
-    table,
-    leaseUntil: budget.leaseUntil,
-    firstRetrySeconds: settings.delivery.firstRetrySeconds,
-  };
   const due = oldestFirst(undecided(jobs)).filter((job) => job.plan.messages.length > 0);
 
   // These have failed before their messages. If they end in this attempt, their records must say which went earlier.
@@ -38,6 +31,15 @@ export async function sendMessages(jobs: readonly Job[], batch: Batch): Promise<
       const { existing } = recordOf(message);
       if (existing?.state === 'sent') job.results.set(message, sentState(job, existing));
     }
+
+  if (due.length === 0) return;
+  const sender = await batch.connect();
+  const messaging = {
+    sender,
+    table,
+    leaseUntil: budget.leaseUntil,
+    firstRetrySeconds: settings.delivery.firstRetrySeconds,
+  };
 
   async function sendAllOf(job: Job): Promise<Outcome | undefined> {
     const deaths: Dead[] = [];

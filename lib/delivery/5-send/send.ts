@@ -6,8 +6,7 @@ import { sendMessages } from './send-messages.js';
 
 /** Stage 5. Sends the messages and publications of the jobs whose operations Customer.io has accepted. */
 export async function send(batch: Batch): Promise<void> {
-  const jobs = undecided(batch.jobs);
-  if (jobs.length === 0) return;
+  const { jobs } = batch;
   // The two run side by side, so that a failure of either does not hold up the other.
   const [unpublished] = await Promise.all([publish(jobs, batch.topic), sendMessages(jobs, batch)]);
   for (const [job, failure] of unpublished) fail(job, failure);

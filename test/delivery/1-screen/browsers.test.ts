@@ -49,7 +49,14 @@ it("starts no more of browsers' rules once they have had their time", async () =
   onTestFinished(() => void vi.useRealTimers());
   const slow = on('browser.*', ({ data }) => (vi.setSystemTime(Date.now() + 150), forward(data)));
   const jobs = ordinary(5);
-  await plan({ ...config, rules: [slow], jobs, hash: createHasher('k'), budget: createBudget(60_000) });
+  await plan({
+    ...config,
+    rules: [slow],
+    jobs,
+    hash: createHasher('k'),
+    budget: createBudget(60_000),
+    ruleSecrets: async () => ({}),
+  });
   expect(jobs.map(({ outcome }) => outcome?.reason)).toEqual([
     undefined,
     undefined,
