@@ -55,7 +55,7 @@ it("starts no more of browsers' rules once they have had their time", async () =
     jobs,
     hash: createHasher('k'),
     budget: createBudget(60_000),
-    ruleSecrets: async () => ({}),
+    ruleSecrets: async () => new Map(),
   });
   expect(jobs.map(({ outcome }) => outcome?.reason)).toEqual([
     undefined,
