@@ -64,6 +64,14 @@ it('dev needs only a config, prints a line for each event, and leaves nothing be
   expect((await runCommand(['status', '--local'], { cwd })).stderr).toContain('No local relay is running');
 });
 
+it('dev warns of a semantic event that is only recorded as activity', async () => {
+  const cwd = folderWith(`import { forward, on } from 'smp-relay';
+    export default { tracking: {}, rules: [on('server.*', ({ data }) => forward(data))] };`);
+  const { output, cli } = await startDev(cwd);
+  await cli('send', tempFile('call.json', JSON.stringify({ type: 'track', event: 'User Deleted', userId: 'u' })));
+  await expect.poll(() => output.stdout).toMatch(/Warning: "User Deleted" is only recorded as activity/);
+});
+
 it('dev says in one message that its port is busy', async () => {
   const busy = await serve(() => undefined);
   onTestFinished(() => busy.close());

@@ -187,6 +187,13 @@ it('erases a person with their anonymous past, and spares whoever shares their d
   expect(relay.simulator.workspace.people.get('id:flatmate').attributes).toEqual({ plan: 'pro' });
 });
 
+it("erases the address too when it is a person's user id, since Segment's mapping names them by it", async () => {
+  const userId = 'ana@example.com';
+  await deliverCalls(relay, 'server', paid(userId));
+  const { requested } = (await relay.cli(['erase', '--id', userId, '--yes', '--json'])).json();
+  expect(requested.map(({ kind, value }) => `${kind} ${value}`)).toEqual([`id ${userId}`, `email ${userId}`]);
+});
+
 it('is known to the commands', async () => {
   const json = async (...args) => (await relay.cli([...args, '--json'])).json();
   const sent = {
