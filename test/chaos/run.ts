@@ -4,6 +4,7 @@ import { json } from '../../lib/local/http.js';
 import { encodeCredentials, rotateSigningSecret } from '../../lib/store/secrets/formats.js';
 import { configFile, tempFolder } from '../support/files.js';
 import { consumerTimeout, resourcesOf, SECRETS, startRelay, type TestRelay } from '../support/relay.js';
+import { postAs, SENDER_SECRETS } from '../support/senders.js';
 import { writeModels } from '../support/sql.js';
 import { postCalls, trackingSettings } from '../support/tracking.js';
 import { injectFaults } from './faults.js';
@@ -33,12 +34,14 @@ export async function runChaos({ seed, events: size, sabotage }: ChaosOptions) {
   writeModels(folder, { buckets: BUCKETS });
   const settings = {
     ...trackingSettings({}, { requestsPerSecond: 1000 }),
+    senders: { stripe: 'stripe', github: 'github' },
     customerio: { requestsPerSecond: CAP },
     delivery: { firstRetrySeconds: 1, batchSize: Math.min(500, Math.ceil(size / 20)) },
     syncs: [{ model: 'buckets', key: 'bucket', every: '1h' }],
   };
   const relay = await startRelay({
     config: configFile(settings, folder),
+    secrets: SENDER_SECRETS,
     keepLogs: false,
     editTemplate(template) {
       consumerTimeout(12)(template);
@@ -93,7 +96,9 @@ async function postAll(relay: TestRelay, posts: Planned[], halfway?: () => void)
   const answerTimes: number[] = [];
   let secret = SECRETS.smp;
   async function post(event: Planned, index: number) {
-    const { body, key } = event;
+    const { body, key, sender } = event;
+    // GitHub does not sign its id, so a copy may come under another. It must still send nothing twice.
+    const id = event.postedAt === undefined ? event.id : `${event.id}_copy`;
     event.postedAt ??= performance.now();
     if (index === Math.floor(posts.length / 2)) halfway?.();
     if (index === Math.floor(posts.length / 3)) {
@@ -109,7 +114,7 @@ async function postAll(relay: TestRelay, posts: Planned[], halfway?: () => void)
       const start = performance.now();
       const status = key
         ? (await postCalls(relay, key, Buffer.from(body), { path: '/v1/track' })).status
-        : await relay.post(body, secret);
+        : await (sender ? postAs(relay, sender, body, { id }) : relay.post(body, secret));
       if (!key) answerTimes.push(performance.now() - start);
       if (status === 200) return;
       await sleep(200);

@@ -21,6 +21,8 @@ export interface Planned {
   kind: 'healthy' | 'ignored' | 'poison' | 'erased';
   /** For a tracking call, its write key. */
   key?: string;
+  /** For another sender's webhook, its name. */
+  sender?: 'stripe' | 'github';
   /** When it was first posted. */
   postedAt?: number;
   body: string;
@@ -124,7 +126,10 @@ function plan(index: number, random: Random, size: number): Planned {
   if (place < 7) return { id, kind: 'ignored', body: body('nobody.cares') };
   if (place < 27) {
     const to = `${id}@example.com`;
-    return { id, kind: 'healthy', to, body: doing(sendEmail(person, { template: 1, to })) };
+    const email = sendEmail(person, { template: 1, to });
+    if (place < 17) return { id, kind: 'healthy', to, body: doing(email) };
+    const sent = { id, type: 'do', created: Math.floor(Number(createdAt) / 1000), actions: [email, track(person, id)] };
+    return { id, kind: 'healthy', to, sender: place < 22 ? 'stripe' : 'github', body: JSON.stringify(sent) };
   }
   if (place >= 75) return lifeEvent(index);
   if (place === 74)

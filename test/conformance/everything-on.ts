@@ -6,11 +6,13 @@ import type { Stack } from 'aws-cdk-lib';
 import { SecurityGroup, Vpc } from 'aws-cdk-lib/aws-ec2';
 import { Key } from 'aws-cdk-lib/aws-kms';
 import { configFile, tempFile, tempFolder } from '../support/files.js';
+import { SENDERS } from '../support/senders.js';
 
 const SETTINGS = {
   alarms: { emails: ['ops@example.com'] },
   env: ['STAGE'],
   secrets: ['CRM_KEY'],
+  senders: SENDERS,
   tracking: { browser: { key: 'shop-web', origins: ['https://app.example.com'] } },
   syncs: [{ model: 'buckets', key: 'bucket', every: '1h', allow: ['messages'] }],
 };

@@ -17,6 +17,7 @@ import { relaysIn } from '../../lib/stack/outputs.js';
 import { queueTiming } from '../../lib/stack/resources/timing.js';
 import { logLine } from '../../lib/store/telemetry/telemetry.js';
 import { configFile, tempFile, tempFolder } from '../support/files.js';
+import { SENDERS } from '../support/senders.js';
 import { trackingSettings } from '../support/tracking.js';
 
 const STATEFUL = [
@@ -46,6 +47,7 @@ describe('the stack', () => {
   beforeAll(() => {
     const config = configFile({
       ...trackingSettings(),
+      senders: SENDERS,
       syncs: [{ model: 'sessions', key: 'session_id', every: '90m' }],
     });
     withTracking = synthesize((stack) => new SmpRelay(stack, 'Relay', { config }));
@@ -73,6 +75,15 @@ describe('the stack', () => {
     expect(Object.keys(withTracking.template.toJSON().Resources)).toEqual(
       expect.arrayContaining([...STATEFUL, 'RelayTrackingSecretA2F67F8C', 'RelayEventsTopicE6C3532C']),
     );
+  });
+
+  it("has nothing for senders unless asked, and keeps the logical id of each one's secret", () => {
+    expect(Object.keys({ ...template.toJSON().Resources, ...template.toJSON().Outputs }).join()).not.toContain(
+      'Sender',
+    );
+    const { Resources, Outputs } = withTracking.template.toJSON();
+    expect(Resources.RelaySenderstripe8158E40C).toMatchObject({ DeletionPolicy: 'RetainExceptOnCreate' });
+    expect(JSON.stringify(Outputs.RelaySenderStripeUrl.Value)).toContain('/hooks/stripe');
   });
 
   it("caps tracking, and keeps its requests out of the webhooks' alarms", () => {
@@ -273,6 +284,11 @@ describe('the stack', () => {
       '/events/source=${source}/day=${day}/',
     );
   });
+});
+
+it("refuses more senders than fit in the receiver's environment", () => {
+  const senders = Object.fromEntries(Array.from({ length: 30 }, (_, index) => [`shop${index}`, 'shopify']));
+  expect(() => new SmpRelay(new Stack(), 'Relay', { config: configFile({ senders }) })).toThrow('about 20 senders');
 });
 
 it('holds two relays, each with its own settings and names', () => {

@@ -1,5 +1,5 @@
 // The IAM permissions of each function and of the operator. Local mode enforces them, so a missing grant fails the tests rather than a deployment.
-import { Aws, Stack } from 'aws-cdk-lib';
+import { Annotations, Aws, Stack } from 'aws-cdk-lib';
 import { ManagedPolicy, PolicyStatement } from 'aws-cdk-lib/aws-iam';
 import type { IEventSourceMapping } from 'aws-cdk-lib/aws-lambda';
 import type { ILogGroup } from 'aws-cdk-lib/aws-logs';
@@ -94,6 +94,9 @@ export function acknowledgeArchiveWildcard(construct: Construct, storage: Storag
   acknowledgeWildcard(construct, objectsOf(storage), 'Archive objects are named as they are written.');
 }
 
+/** IAM allows a managed policy 6,144 characters. With every option on, that leaves room for about this many more ARNs. */
+const ROOM_FOR_SECRETS = 15;
+
 /** Creates the policy that a person needs in order to run the `smp-relay` command and the saved log queries. */
 export function createOperatorPolicy(
   scope: Construct,
@@ -135,6 +138,11 @@ export function createOperatorPolicy(
       allow('cloudwatch', ['DescribeAlarms'], '*'),
     ],
   });
+  if (forRules.length + Object.keys(storage.senderSecretArns).length > ROOM_FOR_SECRETS)
+    Annotations.of(policy).addWarningV2(
+      'smp-relay:operator-policy-size',
+      `With over ${ROOM_FOR_SECRETS} senders and secrets, the operator's policy may be too long for IAM, and the deployment would roll back.`,
+    );
   if (storage.encryptionKey) allowKey(policy, storage.encryptionKey);
   acknowledgeWildcard(policy, stackByName, "The wildcard stands for the id that follows this stack's name.");
   acknowledgeArchiveWildcard(policy, storage);

@@ -3,6 +3,7 @@ import { identify, publish } from 'smp-relay';
 import { expect, onTestFinished } from 'vitest';
 import type { Simulator } from '../../../lib/local/simulator/simulator.js';
 import { doing, emailReport, event, task } from '../../support/events.js';
+import { secretOf, SENDERS, stripeEvent } from '../../support/senders.js';
 import { aCall } from '../../support/tracking.js';
 import type { userOf } from './user.js';
 
@@ -15,6 +16,7 @@ const SECRETS = {
   'customerio-webhook': 'key',
   tracking: 'write-key',
   CRM_KEY: 'key of the CRM',
+  ...Object.fromEntries(Object.keys(SENDERS).map((name) => [name, secretOf(name)])),
 };
 
 /** `delivered` is an event about the person `ada`, which the last release delivered. */
@@ -23,6 +25,7 @@ type Context = ReturnType<typeof userOf> & { simulator: Simulator; delivered: { 
 /** The `task.completed` events in the archive: two from the last release, and one that `send` adds. */
 const TASKS = 3;
 const [newTask, toReplay, toDrop] = [task('cy'), event('throws'), event('throws')];
+const fromStripe = stripeEvent('invoice.paid', {}, { actions: [identify({ id: 'payer' }, { paid: true })] });
 const whilePaused = doing(identify({ id: 'held' }, { plan: 'pro' }));
 const hasPerson = ({ workspace }: Simulator, id: string) => workspace.people.has(`id:${id}`);
 
@@ -39,12 +42,14 @@ export const COMMANDS: Record<string, (context: Context) => Promise<unknown>> = 
       ),
       send(aCall('identify', { userId: 'dee' })),
       send(aCall('page', { anonymousId: 'device', name: 'Home' }), '--browser'),
+      send(fromStripe, '--from stripe'),
     ]);
     expect(new Set(answers.map(({ source, status }) => `${source} ${status}`))).toEqual(
-      new Set(['smp 200', 'customerio 200', 'server 200', 'browser 200']),
+      new Set(['smp 200', 'customerio 200', 'server 200', 'browser 200', 'stripe 200']),
     );
     await expect.poll(() => hasPerson(simulator, 'cy') && hasPerson(simulator, 'dee')).toBe(true);
     await reaches(publishing, 'delivered');
+    await reaches(fromStripe, 'delivered');
     await expect
       .poll(() => simulator.workspace.people.get('id:environment')?.attributes)
       .toMatchObject({ stage: 'conformance', keyLength: SECRETS.CRM_KEY.length });
@@ -81,6 +86,7 @@ export const COMMANDS: Record<string, (context: Context) => Promise<unknown>> = 
   },
   async 'events list'({ cli }) {
     expect(await cli('events list --type task.completed')).toHaveLength(TASKS);
+    expect(await cli('events list --source stripe')).toMatchObject([{ eventId: fromStripe.id }]);
   },
   async 'events show'({ cli, delivered }) {
     expect(await cli(`events show ${delivered.id}`)).toMatchObject({ payload: delivered });

@@ -11,6 +11,7 @@ import { blocksOf, PAGES } from '../../support/docs.js';
 import { at, emailReport, event, task } from '../../support/events.js';
 import { ROOT, tempFile, tempFolder } from '../../support/files.js';
 import { startRelay, type TestRelay } from '../../support/relay.js';
+import { postAs, SENDER_SECRETS, SENDERS } from '../../support/senders.js';
 import { rowsOf, writeModels } from '../../support/sql.js';
 import { aCall, deliverCalls, trackingSettings } from '../../support/tracking.js';
 import { MODEL_SETTINGS, testAthenasAnswers, testShippedModels } from '../../warehouse/on-any-engine.js';
@@ -25,7 +26,7 @@ const MODELS = { orders: read('orders.sql'), tester_stats: read('../../../sample
 const CONFIG = `import { identify, on } from 'smp-relay';
   import { rules } from ${JSON.stringify(join(ROOT, 'test/support/rules.ts'))};
   export default {
-    ...${JSON.stringify({ ...trackingSettings(), ...MODEL_SETTINGS })},
+    ...${JSON.stringify({ ...trackingSettings(), ...MODEL_SETTINGS, senders: SENDERS })},
     syncs: [{ model: 'tester_stats', key: 'user_id', every: '1h' }],
     rules: [...rules, on('sync.tester_stats', ({ data }) => [identify({ id: data.user_id }, { tasks: data.tasks })])],
   };`;
@@ -39,7 +40,10 @@ beforeAll(async () => {
   let template;
   writeModels(folder, MODELS);
   const config = tempFile('relay.config.ts', CONFIG, folder);
-  Object.assign(relay, await startRelay({ config, editTemplate: (synthesized) => (template = synthesized) }));
+  Object.assign(
+    relay,
+    await startRelay({ config, secrets: SENDER_SECRETS, editTemplate: (synthesized) => (template = synthesized) }),
+  );
   writeModels(relay.folder, MODELS);
   trino = await starting;
   await createGlueTable(trino, template);
@@ -56,13 +60,14 @@ async function onBoth<Result>(work: () => Promise<Result>) {
   return { onTrino, local: await work() };
 }
 
-/** Has the relay archive events from webhooks, reports, a server and a browser, one of them dead and one replayed. */
+/** Has the relay archive events from SMP, reports, a sender, a server and a browser, one of them dead and one replayed. */
 async function fillArchive() {
   await emptyArchive(relay);
   const secondsAgo = (seconds: number) => new Date(Date.now() - seconds * 1000).toISOString();
   const page = (path: string, seconds: number, ids: object) =>
     aCall('page', { ...ids, timestamp: secondsAgo(seconds), properties: { path } });
   const replayed = task('ada');
+  expect(await postAs(relay, 'shop', { actions: [] }, { type: 'orders/create' })).toBe(200);
   await relay.deliver(replayed, task('ada'), at(20 * 86_400, task('bo')), event('unknown', { note: '山田 😀 "\n' }));
   await relay.deliver(event('task.completed', {}), emailReport('opened', { identifiers: { id: 'ada' } }));
   await deliverCalls(
@@ -120,6 +125,18 @@ describe('the commands, over an archive that the relay wrote', () => {
         ]),
       ),
     );
+  });
+
+  it("a condition on source keeps the senders' partition out of the plan", async () => {
+    const plans: string[] = [];
+    relay.gateway.intercept = async (call, forward) => {
+      const sql = call.input.QueryString;
+      if (sql) plans.push((await trino.run(`EXPLAIN ${sql}`)).rows[0][0]);
+      return toTrino(call, forward);
+    };
+    for (const source of ['smp', 'shop'])
+      await rowsOf(relay, `SELECT count(*) FROM activity WHERE source = '${source}'`);
+    expect(plans.map((plan) => plan.includes('[senders]'))).toEqual([false, true]);
   });
 
   it("the inspector's journeys are the same on both engines", async () => {
