@@ -69,7 +69,7 @@ async function fillArchive() {
   const replayed = task('ada');
   expect(await postAs(relay, 'shop', { actions: [] }, { type: 'orders/create' })).toBe(200);
   await relay.deliver(replayed, task('ada'), at(20 * 86_400, task('bo')), event('unknown', { note: '山田 😀 "\n' }));
-  await relay.deliver(event('task.completed', {}), emailReport('opened', { identifiers: { id: 'ada' } }));
+  await relay.deliver(task('ada'), event('task.completed', {}), emailReport('opened', { identifiers: { id: 'ada' } }));
   await deliverCalls(
     relay,
     'browser',
@@ -78,6 +78,7 @@ async function fillArchive() {
     page('/pricing', 50, { anonymousId: 'b' }),
   );
   await deliverCalls(relay, 'server', aCall('track', { anonymousId: 'a', userId: 'ada', event: 'Order Completed' }));
+  await deliverCalls(relay, 'server', aCall('alias', { userId: 'ada', previousId: 'ada-at-first' }));
   expect(await relay.cli(['replay', '--id', replayed.id, '--yes'])).toMatchObject({ code: 0 });
   await relay.drained();
 }
@@ -98,7 +99,8 @@ describe('the commands, over an archive that the relay wrote', () => {
   it.each([...SHIPPED, 'SELECT * FROM events', ...inExamples, ...blocksOf('sql')])(
     'query gives the same rows on both engines for %j',
     async (what) => {
-      const { stderr, code, json } = await relay.cli(['query', what, '--json']);
+      // A query that starts with a comment would be taken for a flag.
+      const { stderr, code, json } = await relay.cli(['query', what.replace(/^--/, ' --'), '--json']);
       expect(code, stderr).toBe(0);
       relay.gateway.intercept = undefined;
       expect(json()).not.toEqual([]);
