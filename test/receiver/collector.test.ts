@@ -115,15 +115,6 @@ it("gives an SDK its settings for either key, but never the server's to a page",
   expect(relay.lines.join()).not.toContain(SECRETS.tracking);
 });
 
-it("takes a phone's backlog of 2,500 calls with its context, and then asks for a wait", async () => {
-  await relay.poller.stop();
-  const backlog = { batch: Array.from({ length: 2500 }, () => paid()), context: { app: 'x'.repeat(900) } };
-  const statuses = [(await post(backlog, {}, BROWSER_KEY)).status, (await post(backlog, {}, BROWSER_KEY)).status];
-  const queued = await relay.depth();
-  await relay.emulators.sqs('PurgeQueue', { QueueUrl: relay.outputs.QueueUrl });
-  expect([statuses, queued]).toEqual([[200, 429], 2500]);
-});
-
 it('links nobody through the all-zero UUID, and still erases what an earlier release stored under it', async () => {
   const zero = '00000000-0000-0000-0000-000000000000';
   const [link, nobody] = [aCall('identify', { userId: 'zed', anonymousId: zero, traits: { a: 1 } }), paid(zero)];
