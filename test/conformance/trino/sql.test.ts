@@ -155,9 +155,9 @@ describe('the commands, over an archive that the relay wrote', () => {
       await relay.drained();
       return [outcome.error ?? outcome.changed, relay.simulator.workspace.people.get('id:ada').attributes.tasks];
     };
-    expect(await sync()).toEqual([2, 2]);
+    expect(await sync()).toEqual([2, 3]);
     await relay.deliver(task('ada'));
-    expect(await onBoth(sync)).toEqual({ onTrino: [1, 3], local: [0, 3] });
+    expect(await onBoth(sync)).toEqual({ onTrino: [1, 4], local: [0, 4] });
   });
 
   const modelsCheck = async () =>
