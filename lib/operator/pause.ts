@@ -22,6 +22,8 @@ const LONGEST_RETRY_MS = 3 * DAY_MS;
 const RETENTION_MS = QUEUE_RETENTION_DAYS * DAY_MS;
 /** How long to wait for Lambda to start or stop polling. */
 const SWITCH_MS = 300_000;
+/** Longer than a consumer takes from reading the pause flag to asking Lambda to stop polling. */
+const SETTLE_MS = 10_000;
 
 function toStatus(pause?: Pick<Pause, 'isPaused' | 'pausedAt' | 'oldestAt'>): PauseStatus {
   if (!pause?.isPaused) return { paused: false, pausedAt: null, eventsExpireAt: null };
@@ -49,7 +51,7 @@ export async function pauseDelivery(relay: Connection, { dryRun }: { dryRun?: bo
   // The flag goes first, because it takes effect at once. Lambda may poll for a minute more.
   const { isPaused, pausedAt, oldestAt } = pause;
   await writePause(relay.table, { isPaused, pausedAt, oldestAt, eventSourceId: source.id });
-  const lastBatchEnds = (before?.isPaused ? pausedAt : Date.now()) + CONSUMER_TIMEOUT_SECONDS * 1000;
+  const lastBatchEnds = Date.now() + CONSUMER_TIMEOUT_SECONDS * 1000;
   relay.warn('No new batch will be delivered. Waiting for those under way, which can take a minute.');
   if (!(await reachState(source, false, Date.now() + SWITCH_MS)))
     throw new UserError('Delivery is paused, but Lambda is still polling the queue. Run "smp-relay pause" again.');
@@ -85,12 +87,18 @@ export async function resumeDelivery(
   // The flag goes first, or the consumer would switch the event source off again.
   if (pause?.isPaused) await writePause(relay.table, { isPaused: false, resumedAt: Date.now() });
   try {
-    if (!(await reachState(source, true, Date.now() + SWITCH_MS)))
-      throw new UserError('Lambda has not started to poll the queue. Run "smp-relay resume" again.');
+    await startPolling(source);
+    // A consumer that read the flag just before it was cleared may be switching the event source off.
+    if (pause?.isPaused && !relay.local) await sleep(SETTLE_MS).then(() => startPolling(source));
   } catch (error) {
     // `status` must not say that events are being delivered.
     if (pause?.isPaused) await writePause(relay.table, { isPaused: true });
     throw error;
   }
   return result;
+}
+
+async function startPolling(source: EventSource): Promise<void> {
+  if (!(await reachState(source, true, Date.now() + SWITCH_MS)))
+    throw new UserError('Lambda has not started to poll the queue. Run "smp-relay resume" again.');
 }

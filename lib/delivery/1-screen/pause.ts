@@ -15,7 +15,8 @@ export async function holdForPause(jobs: readonly Job[], pause: Pause, invocatio
     const source = invocation.eventSource(pause.eventSourceId);
     await requestState(source, false);
     // If `resume` ran in between, nobody else would switch it back on.
-    if (!(await readPause(table))?.isPaused) await reachState(source, true, budget.sendUntil);
+    if (!(await readPause(table))?.isPaused && !(await reachState(source, true, budget.sendUntil)))
+      telemetry.log('ERROR', 'the event source is still off after a pause; run "smp-relay resume" again', {});
     waitSeconds = budget.pausedWaitSeconds;
   } catch (error) {
     telemetry.log('ERROR', 'could not switch the event source for a pause', { cause: errorName(error) });
