@@ -1,4 +1,5 @@
 import { EventFault, safeName } from '../../values/faults.js';
+import { tryJson } from '../../values/json.js';
 import type { RuleContext } from '../../rules/rule.js';
 import type { Retrying } from '../outcome.js';
 
@@ -9,8 +10,16 @@ export function secretNotSet(detail: string): Retrying {
   return { state: 'retrying', reason: 'secret-not-set', detail };
 }
 
+/** A shorter text inside a secret's JSON is more likely a setting, such as a region, which payloads may hold too. */
+const MIN_KEY_LENGTH = 16;
+
+/** What must be kept out of logs and records. A secret may be JSON that holds several keys, so its texts count too. */
 export function valuesOf(secrets: RuleSecrets): string[] {
-  return [...secrets.values()].filter((value) => typeof value === 'string');
+  const textsIn = (json: unknown): string[] =>
+    typeof json === 'string' ? [json] : typeof json === 'object' && json ? Object.values(json).flatMap(textsIn) : [];
+  return [...secrets.values()]
+    .filter((value) => typeof value === 'string')
+    .flatMap((value) => [value, ...textsIn(tryJson(value)).filter(({ length }) => length >= MIN_KEY_LENGTH)]);
 }
 
 /** Off AWS, each secret comes from the environment variable of its name. */
