@@ -27,7 +27,7 @@ export type Message = {
    * The identity with its identifiers uncleaned, under which the first release may have written its idempotency record.
    */
   identityAsGiven: string[];
-  /** For a message with a `to`: the identity with the person in place of that address. A sync's messages go by it. */
+  /** The identity with the person in place of any `to`. A sync's messages go by it. */
   identityByPerson?: string[];
   /** Whether Customer.io must first have applied its event's operations. */
   needsData?: boolean;
@@ -74,7 +74,7 @@ export function toMessage(
   checkCount('the email', addresses.length, LIMITS.emailRecipients, 'That counts to, cc and bcc together.');
   const template = typeof action.template === 'number' ? action.template : name;
   const identitiesFor = (recipient: Identifier) => identities([name, action.template], (keyOf) => keyOf(recipient));
-  const identityByPerson = to && ['person', ...identitiesFor(person).identity];
+  const identityByPerson = ['person', ...identitiesFor(person).identity];
   return { ...common, template, person, to, ...identitiesFor(to ?? person), identityByPerson };
 }
 

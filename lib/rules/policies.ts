@@ -51,14 +51,22 @@ export function browserPolicy({ tracking }: Settings, type: string): Policy {
   };
 }
 
-/** A sync's first run sends every row, so its rules may send messages or delete only if its `allow` setting says so. */
-export function syncPolicy({ syncs }: Settings, type: string): Policy {
+/**
+ * A sync's first run sends every row, so its rules may send messages or delete only if its `allow` setting says so.
+ * `allowedThen` is that setting when the row was queued. A row that was still on the queue when the sync was allowed more,
+ * as during a pause, must not do more before a person has run the sync.
+ */
+export function syncPolicy({ syncs }: Settings, type: string, allowedThen?: unknown): Policy {
   const { allow = [] } = syncs.find(({ model }) => `sync.${model}` === type) ?? {};
   return (action) => {
     // Keeping topics in step with a model is an ordinary job for a sync, and needs no `allow`.
     const effect = destructiveEffectOf(action);
     const needs = isMessage(action) ? 'messages' : effect && effect !== 'topics' && 'destructive';
     if (needs && !allow.includes(needs)) throw notAllowed(`a sync may do this only with allow: ['${needs}']`);
+    if (needs && Array.isArray(allowedThen) && !allowedThen.includes(needs))
+      throw notAllowed(
+        `this row was queued before its sync had allow: ['${needs}']; replay it if that is what you want`,
+      );
     return action;
   };
 }

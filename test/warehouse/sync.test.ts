@@ -3,8 +3,10 @@ import { call } from '../../lib/local/http.js';
 import { afterAll, afterEach, beforeAll, expect, it } from 'vitest';
 import { listEvents } from '../../lib/operator/archive/events.js';
 import { planReplay } from '../../lib/operator/archive/replay.js';
+import { replayDead } from '../../lib/operator/dlq/change.js';
 import { syncNow } from '../../lib/operator/sql/sync-now.js';
 import { readSyncs } from '../../lib/store/ledger/sync-runs.js';
+import { enqueue } from '../../lib/store/queue/queue.js';
 import { archived, emptyArchive, putAsVersion1 } from '../support/archive.js';
 import { at, event } from '../support/events.js';
 import { tempFile, tempFolder } from '../support/files.js';
@@ -29,7 +31,7 @@ const MODELS = {
 };
 const CONFIG = `import { identify, on, sendEmail, track } from 'smp-relay';
   const every = '1h';
-  const mail = ({ data }) => (data.email ?? data.user_id + '@example.com').split(' ').map((to) => sendEmail({ id: data.user_id }, { template: 1, to }));
+  const mail = ({ data }) => (data.email ?? data.user_id + '@example.com').split(' ').map((to) => sendEmail({ id: data.user_id }, { template: 1, to: to === 'profile' ? undefined : to }));
   export default {
     ...${JSON.stringify(trackingSettings())},
     syncs: [
@@ -141,6 +143,33 @@ it("sends one person's message to each of two addresses, and not again when thos
     .filter(({ body }) => body.identifiers.id === 'eve')
     .map(({ body }) => body.to);
   expect(addresses).toEqual(['eve@a.example', 'boss@a.example']);
+});
+
+it('mails only the new address when one is added before another', async () => {
+  for (const email of ['ivy@a.example', 'vp@i.example ivy@a.example']) {
+    await setPlan('ivy', 'A', { email });
+    await sync('mail');
+  }
+  const sent = relay.simulator.messages.filter(({ body }) => body.identifiers.id === 'ivy');
+  expect(sent.map(({ body }) => body.to)).toEqual(['ivy@a.example', 'vp@i.example']);
+});
+
+it('does not mail again when the address is taken out, and the profile has to supply it', async () => {
+  for (const email of ['jo@a.example', 'profile']) {
+    await setPlan('jo', 'A', { email });
+    await sync('mail');
+  }
+  expect(relay.simulator.messages.filter(({ body }) => body.identifiers.id === 'jo')).toHaveLength(1);
+});
+
+it('does not mail a row that was queued before its sync was allowed to, unless a person replays it', async () => {
+  const row = { ...event('sync.mail', { user_id: 'kit' }), allow: [] };
+  await enqueue(relay.stores.queue, { source: 'sync', receivedAt: new Date(), body: Buffer.from(JSON.stringify(row)) });
+  await relay.drained();
+  expect([relay.last(row).reason, relay.sentTo('kit@example.com')]).toEqual(['not-allowed', []]);
+  await replayDead(relay.stores, {});
+  await relay.drained();
+  expect(relay.sentTo('kit@example.com')).toHaveLength(1);
 });
 
 it('leaves a refused row dead, and its replay cannot undo a later run', async () => {

@@ -58,7 +58,7 @@ export async function applyRules(
       source === 'browser'
         ? browserPolicy(settings, event.type)
         : source === 'sync'
-          ? syncPolicy(settings, event.type)
+          ? syncPolicy(settings, event.type, allowedWhenQueued(job))
           : undefined;
     const returned: Action[] = [];
     const missing: Retrying[] = [];
@@ -99,6 +99,11 @@ export async function applyRules(
     else if (actionsIn(job.plan).length === 0)
       job.outcome = { state: 'ignored', reason: whyIgnored(job, matching.length) };
   }
+}
+
+/** A replay is a person's own request, so it goes by today's config alone. So does a row of an earlier release. */
+function allowedWhenQueued({ envelope, message, parsed }: Job): unknown {
+  return !envelope.replay && !message.attributes.replayRun && isRecord(parsed.json) ? parsed.json.allow : undefined;
 }
 
 function whyIgnored({ plan, parsed, envelope }: Job, matchingRules: number): IgnoreReason {

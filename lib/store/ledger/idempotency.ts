@@ -20,7 +20,7 @@ export interface IdempotencyRecord extends Item, IdempotencyRef {
   deliveryId?: string;
 }
 
-/** Stands where a record would, and points to the one that an earlier release wrote for the same message under another key. */
+/** Stands where a record would, and points to the key under which the same message's record is kept. */
 export interface IdempotencyAlias extends Item {
   sameAs: string;
 }

@@ -85,6 +85,7 @@ export async function findChanges(
       createdAt: isoTime(at),
       seed: idempotencyKey,
       happenedAt,
+      allow,
       data: row,
     });
     if (Buffer.byteLength(body) > MAX_BODY_BYTES) return refuse('has a row of over 700,000 bytes');
