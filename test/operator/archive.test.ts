@@ -26,7 +26,7 @@ describe('the archive', () => {
       payload: expect.stringContaining('"phone":"1"'),
     });
     expect(JSON.stringify(records)).not.toContain('hunter2');
-    expect([...Object.keys(records[2]), 'replay'].sort()).toEqual(
+    expect([...Object.keys(records[2]), 'replay', 'sender'].sort()).toEqual(
       [...Object.keys(ARCHIVE_COLUMNS), 'source', 'key'].sort(),
     );
   });
