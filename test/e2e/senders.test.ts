@@ -14,7 +14,7 @@ import { emptyArchive } from '../support/archive.js';
 import { runCommand } from '../support/command.js';
 import { configFile, tempFolder } from '../support/files.js';
 import { QUICK } from '../support/relay.js';
-import { postAs, secretOf, SENDER_SECRETS, SENDERS, stripeEvent, urlOf } from '../support/senders.js';
+import { postAs, secretOf, SENDER_SECRETS, SENDERS, urlOf } from '../support/senders.js';
 import { useRelay } from '../support/shared-relay.js';
 import { rowsOf } from '../support/sql.js';
 
