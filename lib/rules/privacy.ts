@@ -12,8 +12,8 @@ const DROPPED = [
 ];
 /** Stripe's client secret lets its holder complete a payment. A rule may send one, but the archive keeps none. */
 const NEVER_ARCHIVED = ['client_secret'];
-/** Stripe also puts a client secret into other text, such as the URL of a payment's next step. */
-const CLIENT_SECRET_IN_TEXT = /\b(?:pi|seti|cs|src)_\w{1,200}?_secret_[\w%]+/g;
+/** Stripe also puts a client secret into other text, such as the URL of a payment's next step, which may be encoded. */
+const CLIENT_SECRET_IN_TEXT = /(?:\b|(?<=%[\dA-Fa-f]{2}))(?:pi|seti|cs|src)_\w{1,200}?_secret_[\w%]+/g;
 /** In an event's attributes, these would redirect the emails that the event triggers. */
 export const REDIRECTING = ['recipient', 'from_address', 'reply_to'];
 const HASHED = ['phone', 'phone_number', 'ip', 'ip_address', 'address', 'street_address'];
@@ -74,6 +74,11 @@ export function createScrub(privacy: Settings['privacy'], hash: Hasher): Scrub {
   const hashable = new Set([...HASHED, ...privacy.hash].map(foldKey));
   const hashed = listed(...HASHED, ...privacy.hash);
 
+  const copyText = (text: string, destination: Destination) =>
+    isArchived(destination) && neverArchived.size > 0 && text.includes('_secret_')
+      ? text.replace(CLIENT_SECRET_IN_TEXT, '[client_secret]')
+      : text;
+
   // These two functions are defined once, and not for each value, since V8 would otherwise keep compiling them anew.
   function copy(value: unknown, key: string, walk: Walk): unknown {
     const { destination, path } = walk;
@@ -83,10 +88,7 @@ export function createScrub(privacy: Settings['privacy'], hash: Hasher): Scrub {
         ? secondsOf(value)
         : undefined;
     if (seconds !== undefined) return seconds;
-    if (typeof value === 'string')
-      return isArchived(destination) && neverArchived.size > 0 && value.includes('_secret_')
-        ? value.replace(CLIENT_SECRET_IN_TEXT, '[client_secret]')
-        : value;
+    if (typeof value === 'string') return copyText(value, destination);
     if (value === null || value === undefined || typeof value === 'boolean') return value;
     if (typeof value === 'number' && (Number.isFinite(value) || destination === 'archive')) return value;
     if (value instanceof Date && !Number.isNaN(value.getTime()))
@@ -119,7 +121,8 @@ export function createScrub(privacy: Settings['privacy'], hash: Hasher): Scrub {
     // Customer.io reads null and '' as "remove this attribute", and may hold it in either form.
     if (destination === 'attributes' && (plain === null || plain === '') && hashable.has(folded))
       return entries.push([key, plain], [`${key}_hash`, plain]);
-    if (!(inAttributes || destination === 'record') || !hashed.has(folded)) return entries.push([key, plain]);
+    if (!(inAttributes || destination === 'record') || !hashed.has(folded))
+      return entries.push([copyText(key, destination), plain]);
     noteRemoval(walk, 'hashed');
     if (plain === null || plain === '') return entries.push([`${key}_hash`, plain]);
     return entries.push([`${key}_hash`, hash('value', typeof plain === 'string' ? plain : JSON.stringify(plain))]);

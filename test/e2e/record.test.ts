@@ -1,4 +1,16 @@
-import { deletePerson, identify, publish, sendEmail, sendSms, track, triggerBroadcast, upsertObject } from 'smp-relay';
+import {
+  deletePerson,
+  identify,
+  merge,
+  page,
+  publish,
+  relate,
+  sendEmail,
+  sendSms,
+  track,
+  triggerBroadcast,
+  upsertObject,
+} from 'smp-relay';
 import { afterEach, describe, expect, it } from 'vitest';
 import { json } from '../../lib/local/http.js';
 import { backtest } from '../../lib/operator/archive/backtest.js';
@@ -7,6 +19,7 @@ import { countArchive } from '../../lib/operator/archive/count.js';
 import { listEvents } from '../../lib/operator/archive/events.js';
 import { lookUp } from '../../lib/operator/archive/one-event.js';
 import { planReplay } from '../../lib/operator/archive/replay.js';
+import { replayDead } from '../../lib/operator/dlq/change.js';
 import { erasePeople } from '../../lib/operator/erase/erase.js';
 import { checkConfig } from '../../lib/rules/check-config.js';
 import { enqueueAll } from '../../lib/store/queue/queue.js';
@@ -63,6 +76,29 @@ describe('the record', () => {
     await relay.deliver(event('unknown', { secrets }));
     expect((await actionsOf(sent))[0].attributes).toEqual({ url: 'https://a.example/?key=[secret]', '[secret]': 1 });
     expect(JSON.stringify(await relay.archived())).not.toMatch(new RegExp(secrets.join('|')));
+  });
+
+  it("holds none of Stripe's client secrets, wherever an action has them, though they are sent", async () => {
+    const secret = 'pi_1_secret_2';
+    const url = `https://pay.example/?s=${secret}`;
+    const [data, team] = [
+      { clientSecret: 'opaque', url, next: encodeURIComponent(url), [secret]: 1 },
+      { type: 1, id: 8 },
+    ];
+    const actions = await actionsOf(
+      doing(
+        track(ana, 'x', data),
+        identify(ana, data),
+        upsertObject(team, data),
+        relate(ana, team, data),
+        page(ana, url),
+        email({ key: secret }),
+      ),
+    );
+    expect(actions.map(({ state }) => state)).toEqual(Array(6).fill('sent'));
+    expect(actions[0].attributes.url).toBe('https://pay.example/?s=[client_secret]');
+    expect(JSON.stringify(await relay.archived())).not.toMatch(/_secret_2|opaque/);
+    expect(relay.simulator.workspace.people.get('id:ana').attributes).toMatchObject(data);
   });
 
   it('is bounded in size, and says what it left out', async () => {
@@ -262,6 +298,92 @@ describe('erase', () => {
     expect(await archivedIds()).toHaveLength(2);
     await erase('email', address);
     expect(await archivedIds()).toEqual([]);
+  });
+
+  const seenOn = (anonymousId) => aCall('track', { event: 'Seen', anonymousId });
+  const isBlocked = async (device) => (await deliverCalls(relay, 'server', seenOn(device)))[0].reason === 'suppressed';
+
+  it.each(['id', 'email'])(
+    "spares a server's device that a browser linked to an address, erased as an %s",
+    async (kind) => {
+      const [userId, anonymousId] = [`${unique('stranger')}@example.com`, unique('device')];
+      const theirs = [aCall('identify', { userId: unique('owner'), anonymousId }), seenOn(anonymousId)];
+      await deliverCalls(relay, 'server', ...theirs);
+      await deliverCalls(relay, 'browser', aCall('identify', { userId, anonymousId }));
+      await erase(kind, userId);
+      expect((await archivedIds()).sort()).toEqual(theirs.map(({ messageId }) => messageId).sort());
+      expect(await isBlocked(anonymousId)).toBe(false);
+    },
+  );
+
+  it('reaches the devices on which a browser gave an erased address as its user id, at any time', async () => {
+    const devices = ['first', 'second', 'third'].map((name) => unique(name));
+    const signIn = (anonymousId, userId) =>
+      deliverCalls(relay, 'browser', seenOn(anonymousId), aCall('identify', { userId, anonymousId }));
+    await signIn(devices[0], 'Ann@example.com');
+    await erase('email', 'ann@example.com');
+    expect(await archivedIds()).toEqual([]);
+    await signIn(devices[1], 'ANN@example.com');
+    await erase('email', 'ann@example.com');
+    // Erasing this id blocks its address, and so removes the browser's call that has the link.
+    await signIn(devices[2], 'bea@example.com');
+    await relay.deliver(task('bea'));
+    await erase('id', 'bea');
+    await erase('email', 'bea@example.com');
+    expect(await archivedIds()).toEqual([]);
+    for (const device of devices) expect(await isBlocked(device)).toBe(true);
+  });
+
+  it.each(['sent', 'held back in a replay'])('reaches both people of a merge that was %s', async (how) => {
+    const [a, b] = [{ id: unique('a') }, { id: unique('b') }];
+    await relay.deliver(
+      event('unknown', { userId: b.id }),
+      event(how === 'sent' ? 'do' : 'late.do', { actions: [merge(a, b)] }),
+    );
+    addRules();
+    if (how !== 'sent') await replay();
+    expect((await erase('id', a.id)).requested.map(({ value }) => value)).toEqual([a.id, b.id]);
+    await relay.deliver(at(60, doing(sendEmail(b, { template: 1, to: 'merged@example.com' }))));
+    expect([await archivedIds(), relay.sentTo('merged@example.com')]).toEqual([[], []]);
+  });
+
+  it.each(['author', 'reviewer'])(
+    'finds an event by the %s, whom only a replay after an erasure named',
+    async (who) => {
+      const ids = { author: unique('x'), reviewer: unique('y') };
+      const sent = event('review', ids);
+      await relay.deliver(sent);
+      await erase('id', ids.author);
+      addRules();
+      await replay();
+      await compactNow(relay.stores, {});
+      const stubs = (await relay.archived()).filter(({ replay }) => replay);
+      expect(stubs).toMatchObject([{ payload: null, state: 'delivered' }]);
+      expect(JSON.stringify(stubs)).not.toMatch(new RegExp(Object.values(ids).join('|')));
+
+      expect(await shown(sent)).toMatchObject({ state: 'delivered', payload: sent, runs: [] });
+      expect(await listEvents(relay.stores, { limit: 9 })).toMatchObject([{ payload: sent }]);
+      expect((await planReplay(relay.stores, { id: [sent.id] })).counts).toMatchObject({ events: 1, unreadable: 0 });
+      expect(
+        await backtest(relay.stores, checkConfig({ rules: [{ type: 'review', toActions: () => [] }] }), {}),
+      ).toMatchObject({ events: 1, unreadable: 0, unrecorded: 0 });
+      expect(await rowsOf(relay, 'SELECT state FROM activity')).toEqual([{ state: 'ignored' }]);
+
+      const { removed } = await erase('id', who === 'author' ? ids.author : `t_${ids.reviewer}`);
+      expect([removed.archive, await archivedIds()]).toEqual([1, []]);
+    },
+  );
+
+  it('finds an event by someone whom only a retry from the DLQ named, after an erasure', async () => {
+    const sent = event('review', { author: unique('x'), reviewer: unique('y'), throwsEarly: true });
+    await relay.deliver(sent);
+    await erase('id', sent.data.author);
+    addRules();
+    relay.simulator.interfere = once(() => json(503, {}));
+    await replayDead(relay.stores, { id: [sent.id] });
+    await relay.drained();
+    await erase('id', `t_${sent.data.reviewer}`);
+    expect([relay.last(sent).state, await archivedIds()]).toEqual(['delivered', []]);
   });
 
   it("is not undone by a browser's call that names the person after a hundred others", async () => {

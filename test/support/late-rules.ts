@@ -21,6 +21,11 @@ export function configWithLateRules(settings = {}) {
         late('server.alias', ({ data }) => forward(data)),
         late('late.do', ({ data }) => data.actions),
         ...['comment', 'sync.comments'].map((type) => late(type, ({ data }) => [track({ id: data.author }, data.name)])),
+        late('review', ({ data }) => [data.author, 't_' + data.reviewer].map((id) => track({ id }, 'reviewed'))),
+        on('review', ({ data }) => {
+          if (data.throwsEarly && !existsSync(${JSON.stringify(flag)})) throw new Error('not yet');
+          return [];
+        }),
         late('signup', ({ data }) => [identify({ id: data.author }, { email: data.contact })]),
       ],
     };`,

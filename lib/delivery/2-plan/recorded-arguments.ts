@@ -14,7 +14,7 @@ export function personArgument(person: Identifier | undefined, scrub: Scrub): un
   return person && scrub(toRuleIdentifier(person), 'record');
 }
 
-/** An operation's attributes have been through privacy already. */
+/** An operation's attributes have been through privacy already. `recordActions` takes out client secrets. */
 export function operationArguments(operation: Operation, scrub: Scrub): ActionArguments {
   const { kind, secondary, object, device, name, attributes } = operation;
   const person = personArgument(operation.person, scrub);

@@ -28,12 +28,10 @@ export function notePeople(job: Job, { findPeople: find, hashPerson: hash }: Bat
   const inBody = peopleInBody(job.envelope, job.parsed, find);
   const { source } = job.envelope;
   // A browser is not trusted: its call links its own user id and anonymous id, and its actions link nothing.
-  const byRules =
-    source === 'browser'
-      ? []
-      : [...operations, ...unsent].map((operation) =>
-          source === 'server' && operation.secondary ? peopleActedOn(operation) : linkedByIdentify(operation),
-        );
+  const trusted = source === 'browser' ? [] : [...operations, ...unsent];
+  // A sync may lack the permission to merge, so only a merge that it is about to send links two people.
+  const merges = (source === 'sync' ? operations : trusted).filter(({ secondary }) => secondary);
+  const byRules = [...trusted.map(linkedByIdentify), ...merges.map(peopleActedOn)];
   const links = [inBody.linked, ...byRules].filter((group) => group.length > 1);
   const named = [
     inBody.people,

@@ -1,7 +1,7 @@
 import pMap from 'p-map';
 import { contentOf, COPIES, copiesIn, reachesNobody, recipientsOf, type Message } from '../../customerio/messages.js';
 import type { Operation } from '../../customerio/operations.js';
-import { deferLinks, type DeferredLink } from '../../store/ledger/deferred-links.js';
+import { addressIn, deferLinks, type DeferredLink } from '../../store/ledger/deferred-links.js';
 import { readDropped } from '../../store/ledger/dropped.js';
 import { PARALLEL_CALLS } from '../../store/ledger/table.js';
 import { Suppressed, type Tombstone } from '../../store/ledger/identity-links.js';
@@ -85,7 +85,11 @@ function unarchivedLinks(job: Job, suppressed: Suppressed): DeferredLink[] {
   if (!job.concernsSuppressed) return [];
   const links = job.links.map((link) => ({ ...link, byBrowser: isFromBrowser(job) }));
   // A stranger may not fill the ledger with links between made-up ids.
-  return links.filter(({ own, byBrowser }) => !byBrowser || own.some((hash) => suppressed.has(hash)));
+  return links.flatMap((link) => {
+    if (!link.byBrowser || link.own.some((hash) => suppressed.has(hash))) return link;
+    // The user id is left out, since an address can be written with capitals in countless ways.
+    return addressIn(link).some((hash) => suppressed.has(hash)) ? { ...link, own: [] } : [];
+  });
 }
 
 /** Adds to `suppressed` everyone that an action suppresses, and the identifiers linked to them. Gives the tombstones to write. */

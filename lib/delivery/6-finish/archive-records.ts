@@ -6,33 +6,49 @@ import type { Job } from '../job.js';
 import { recordActions } from './recorded-actions.js';
 
 /**
- * A record for each run that is about to end, except those that name an erased person. The payload and the actions go
- * through `redact` here. The outcome has been through it already.
+ * A record for each run that is about to end. The payload and the actions go through `redact` here. The outcome has
+ * been through it already.
+ *
+ * A run that names an erased person gets no record. But an earlier run may have archived the payload without naming
+ * them, so a later run gets a stub, with the hashes by which `erase` can find the event.
  */
 export function toArchiveRecords(jobs: readonly Job[], redact: Redactor, scrub: Scrub): ArchiveRecord[] {
   const archivedAt = new Date().toISOString();
   return jobs.flatMap((job) => {
     const { outcome, envelope, parsed, payload } = job;
-    if (!outcome || outcome.state === 'retrying' || outcome.state === 'duplicate' || job.concernsSuppressed) return [];
-    return {
+    if (!outcome || outcome.state === 'retrying' || outcome.state === 'duplicate') return [];
+    if (job.concernsSuppressed && !isLaterRun(job)) return [];
+    const stub: ArchiveRecord = {
       version: 1,
       source: envelope.source,
       sender: isSender(envelope.source) ? envelope.source : undefined,
       eventId: parsed.id,
-      seed: parsed.idempotencyKey === parsed.id ? undefined : parsed.idempotencyKey,
       type: parsed.type,
       createdAt: (parsed.event?.createdAt ?? envelope.receivedAt).toISOString(),
       receivedAt: envelope.receivedAt.toISOString(),
       archivedAt,
       runId: job.message.messageId,
-      replay: envelope.replay && true,
+      replay: true,
       state: outcome.state,
       reason: outcome.reason,
-      detail: outcome.detail,
       people: job.people,
       ties: job.links,
+      payload: null,
+    };
+    if (job.concernsSuppressed) return stub;
+    return {
+      ...stub,
+      seed: parsed.idempotencyKey === parsed.id ? undefined : parsed.idempotencyKey,
+      replay: envelope.replay && true,
+      detail: outcome.detail,
       payload: payload && redact.json(payload),
       actions: recordActions(job, redact, scrub),
     };
   });
+}
+
+/** A replay, a retry from the DLQ, or an event sent again, whose entry counts more attempts than this message has had. */
+function isLaterRun({ envelope, message, entry, attempt }: Job): boolean {
+  if (envelope.source === 'erase') return false;
+  return !!envelope.replay || !!message.attributes.replayRun || (entry?.attempts ?? 0) >= attempt;
 }

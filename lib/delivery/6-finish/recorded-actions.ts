@@ -33,13 +33,16 @@ export function recordActions(job: Job, redact: Redactor, scrub: Scrub): string 
   }
   /** Gives false if there is no room for the action, even without its content. */
   function keep(action: PlannedAction, state: ActionState): boolean {
-    const whole = redact.json(JSON.stringify(action.arguments));
+    const whole = redact.json(toArchivedJson(action.arguments, scrub));
     const isWhole = fits(whole, action.arguments.omitted ? OUTLINE_BYTES : WHOLE_BYTES);
     const json = isWhole ? whole : JSON.stringify(outlineOf(whole));
     if (!isWhole && !fits(json, OUTLINE_BYTES)) return false;
     // The result is added afterwards, so that what fits does not depend on it, and `backtest` can compare two runs.
     const withheld = isWhole ? withheldFrom(job, action) : undefined;
-    const result = JSON.stringify({ state, withheld, redirectedTo: personArgument(redirectOf(job, action), scrub) });
+    const result = toArchivedJson(
+      { state, withheld, redirectedTo: personArgument(redirectOf(job, action), scrub) },
+      scrub,
+    );
     kept.push(`${json.slice(0, -1)},${redact.json(result).slice(1)}`);
     return true;
   }
@@ -52,6 +55,17 @@ export function recordActions(job: Job, redact: Redactor, scrub: Scrub): string 
   for (const group of groupBy(counted, ({ kind, state }) => `${kind} ${state}`).values())
     kept.push(JSON.stringify({ ...group[0], count: group.length }));
   return `[${kept.join(',')}]`;
+}
+
+/**
+ * Privacy has been applied to the arguments as they are sent, but the archive also leaves out client secrets. Few
+ * actions have one, so the arguments are copied again only if their text has the word.
+ */
+function toArchivedJson(fields: object, scrub: Scrub): string {
+  const json = JSON.stringify(fields);
+  if (!/secret/i.test(json)) return json;
+  const kept = Object.entries(fields).map(([name, value]) => [name, scrub(value, 'archive')]);
+  return JSON.stringify(Object.fromEntries(kept));
 }
 
 /** Says whom an action was for, and how large it was. */

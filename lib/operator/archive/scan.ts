@@ -119,7 +119,8 @@ export async function scanRecords(
   const scope = scopeOf(relay, filters);
   if (filters.id) return visit(await findRuns(relay, filters.id, scope));
   await relay.progress(label, 1, async (advance) => {
-    for await (const object of readObjects(relay, scope, advance)) await visit([...object.records(texts)]);
+    for await (const object of readObjects(relay, scope, advance))
+      await visit([...object.records(texts)].filter(isRunRecord));
   });
 }
 

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import pMap from 'p-map';
 import { ERASE_EVENT, type Erasure as ErasureData } from '../../sources/commands.js';
 import type { ArchiveRecord } from '../../store/archive/format.js';
-import { deferLinks, readDeferredLinks, type DeferredLink } from '../../store/ledger/deferred-links.js';
+import { asUserId, deferLinks, readDeferredLinks, type DeferredLink } from '../../store/ledger/deferred-links.js';
 import { Suppressed, type IdentityLink, type Tombstone } from '../../store/ledger/identity-links.js';
 import { PARALLEL_CALLS } from '../../store/ledger/table.js';
 import { personHasher, personKey, writeTombstone, type PersonItem } from '../../store/ledger/tombstones.js';
@@ -21,7 +21,12 @@ export class ErasedPeople {
   discoveries = 0;
   /** The hashes of identifiers that have an identity link in the archive or the ledger. */
   private readonly linked = new Set<string>();
-  /** By the hash of a device: its link to an erased person, which a browser made, and whom trusted senders linked it to. */
+  /** The hashes of the email addresses that were named. */
+  private readonly namedAddresses = new Set<string>();
+  /**
+   * By the hash of a device: its link to an erased person, which a browser made, and whom trusted senders linked it to.
+   * An address that a browser gave as the person's user id is treated as a device is.
+   */
   private readonly browserDevices = new Map<string, { link: IdentityLink; trustedOwners: Set<string> }>();
   /** The links of the records that are to be removed. */
   private readonly seenLinks = new Map<string, DeferredLink>();
@@ -33,7 +38,10 @@ export class ErasedPeople {
   ) {}
 
   async addNamed(identifiers: readonly Identifier[]): Promise<void> {
-    await this.addTombstones(identifiers.map(personHasher(this.hash)).map((hash) => ({ hash, followLinks: true })));
+    const hashPerson = personHasher(this.hash);
+    for (const named of identifiers) if (named.kind === 'email') this.namedAddresses.add(hashPerson(named));
+    await this.addTombstones(identifiers.map(hashPerson).map((hash) => ({ hash, followLinks: true })));
+    await this.followLinks(await readDeferredLinks(this.relay.table, [...this.namedAddresses].map(asUserId)));
     await this.queueSuppressions(identifiers);
   }
 
@@ -97,9 +105,16 @@ export class ErasedPeople {
   private async followLinks(links: readonly DeferredLink[]): Promise<void> {
     for (const link of links) {
       for (const hash of [...link.own, ...link.shared]) this.linked.add(hash);
-      if (!link.byBrowser || !link.own.some((hash) => this.hashes.followsLinksOf(hash))) continue;
+      if (!link.byBrowser) continue;
+      // A browser's link has an address only if that is its user id. So naming the address names that user.
+      const address = link.shared.filter((hash) => this.namedAddresses.has(hash));
+      await this.addTombstones(this.hashes.follow({ own: address.length > 0 ? link.own : [], shared: address }));
+      const user = [...link.own, ...address];
+      if (!user.some((hash) => this.hashes.followsLinksOf(hash))) continue;
       for (const device of link.shared.filter((hash) => !this.hashes.has(hash) && !this.browserDevices.has(hash))) {
-        this.browserDevices.set(device, { link, trustedOwners: new Set() });
+        // Each is judged alone, since a server may dispute the device and not the address.
+        const part = { own: link.own, shared: [...address, device] };
+        this.browserDevices.set(device, { link: part, trustedOwners: new Set() });
         this.discoveries++;
       }
     }

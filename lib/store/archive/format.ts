@@ -17,7 +17,7 @@ export interface ArchiveRecord {
   archivedAt: string;
   /** The id of the queue message, which every attempt of one run shares. */
   runId?: string;
-  /** Set if `replay` started the run. Whatever counts events leaves these runs out. */
+  /** Set if `replay` started the run, and on a later run's stub. Whatever counts events leaves these runs out. */
   replay?: true;
   state: 'delivered' | 'ignored' | 'dead';
   reason?: string;
@@ -32,9 +32,12 @@ export interface ArchiveRecord {
   actions?: string;
 }
 
-/** False for what release aca4ef7 kept of a sync's row: a list of linked identifiers, which only erasure reads. */
-export function isRunRecord({ source, actions }: ArchiveRecord): boolean {
-  return source !== 'sync' || actions !== undefined;
+/**
+ * False for a stub, which has the hashes of people but no payload or actions, and which only erasure reads. A stub is
+ * written for a later run of an event if that run names an erased person. Release aca4ef7 wrote one for a sync's row.
+ */
+export function isRunRecord({ source, replay, actions }: ArchiveRecord): boolean {
+  return actions !== undefined || (source !== 'sync' && !replay);
 }
 
 /** The length of the two fields that can make a record large. */

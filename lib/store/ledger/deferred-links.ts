@@ -21,12 +21,21 @@ const MAX_LINKS = 500;
 
 const linksKey = (hash: string) => `links#${hash}`;
 
+/** Browsers' links are kept apart from an address's other links, so that a stranger cannot crowd those out. */
+export const asUserId = (addressHash: string): string => `user#${addressHash}`;
+
+/** If a browser's user id is an email address, its link has that address and then the device in `shared`. */
+export function addressIn({ shared }: IdentityLink): string[] {
+  return shared.slice(0, -1);
+}
+
 /** Stores each link that is not wholly suppressed under its identifiers. A browser's link goes under its user alone. */
 export async function deferLinks(table: Table, links: readonly DeferredLink[], suppressed: Suppressed): Promise<void> {
   const deferred = links.flatMap(({ own, shared, byBrowser }) => {
     if ([...own, ...shared].every((hash) => suppressed.has(hash))) return [];
     const text = JSON.stringify({ own, shared, byBrowser });
-    return (byBrowser ? own : [...own, ...shared]).map((hash) => ({ hash, text }));
+    const others = byBrowser ? addressIn({ own, shared }).map(asUserId) : shared;
+    return [...own, ...others].map((hash) => ({ hash, text }));
   });
   await pMap(
     groupBy(deferred, ({ hash }) => hash),
