@@ -54,7 +54,7 @@ export function readArchive(events: number, together: number) {
     await seed(relay, events, together);
     const one = task();
     await relay.deliver(one);
-    relay.gateway.intercept = ({ service }, forward) =>
+    relay.awsEndpoint.intercept = ({ service }, forward) =>
       service === 's3' ? sleep(S3_MS).then(() => forward()) : forward();
     const run = (...args: string[]) => measureCommand(relay, [...args, '--json']);
     const results = {

@@ -35,7 +35,7 @@ export function costPerMillion(events: unknown[], together: number, perRequest?:
       relay.lines.length = 0;
 
       const used = { sqs: 0, reads: 0, writes: 0, puts: 0, invocations: 0, seconds: 0 };
-      relay.gateway.intercept = ({ service, operation, input }, forward) => {
+      relay.awsEndpoint.intercept = ({ service, operation, input }, forward) => {
         const [items] = Object.values(input.RequestItems ?? {});
         if (service === 'sqs') used.sqs++;
         else if (service === 's3') used.puts++;

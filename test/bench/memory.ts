@@ -19,7 +19,7 @@ export async function measureCommand(relay: TestRelay, args: string[]) {
 async function measure(relay: TestRelay, args: string[], expected: number) {
   await relay.poller.stop();
   let queued = 0;
-  relay.gateway.intercept = ({ operation, input }, forward) => {
+  relay.awsEndpoint.intercept = ({ operation, input }, forward) => {
     if (operation === 'SendMessageBatch') queued += input.Entries.length;
     return forward();
   };

@@ -85,7 +85,7 @@ export function injectFaults(relay: TestRelay, random: Random, size: number, bat
     }),
   };
   const intake = cycle('SQS for calls and rows', 0.01, { ...common, 'entries failed': failEntries });
-  relay.gateway.intercept = (call, forward) => {
+  relay.awsEndpoint.intercept = (call, forward) => {
     const capped = () =>
       forward({
         ...call.input,

@@ -73,7 +73,7 @@ export async function runChaos({ seed, events: size, sabotage }: ChaosOptions) {
     await relay.drained(120_000 + size * 25);
     const beside = await sidelines?.finish(events);
     const told = await stories?.finish();
-    relay.gateway.intercept = undefined;
+    relay.awsEndpoint.intercept = undefined;
     const { violations, totals } = await reconcile(
       relay,
       events.filter(({ kind }) => kind !== 'erased'),
@@ -126,16 +126,16 @@ async function postAll(relay: TestRelay, posts: Planned[], halfway?: () => void)
 }
 
 /** Every idempotency record seems to be written, and none is stored. */
-function loseIdempotencyRecords({ gateway }: TestRelay) {
-  const inner = gateway.intercept;
-  gateway.intercept = (call, forward) =>
+function loseIdempotencyRecords({ awsEndpoint }: TestRelay) {
+  const inner = awsEndpoint.intercept;
+  awsEndpoint.intercept = (call, forward) =>
     call.input.Key?.key.S.startsWith('claim#') ? json(200, {}) : inner(call, forward);
 }
 
 /** Every last-write time seems to be written, and none is stored. */
-function loseLastWrites({ gateway }: TestRelay) {
-  const inner = gateway.intercept;
-  gateway.intercept = (call, forward) =>
+function loseLastWrites({ awsEndpoint }: TestRelay) {
+  const inner = awsEndpoint.intercept;
+  awsEndpoint.intercept = (call, forward) =>
     call.operation === 'BatchWriteItem' && JSON.stringify(call.input).includes('marks#')
       ? json(200, {})
       : inner(call, forward);

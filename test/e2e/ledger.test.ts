@@ -67,24 +67,27 @@ describe('the ledger', () => {
   it('is read and written in batches', async () => {
     const calls = [];
     const forOrder = ['UpdateItem', 'BatchGetItem', 'BatchWriteItem', 'UpdateItem'];
-    relay.gateway.intercept = (call, forward) => (call.service === 'dynamodb' && calls.push(call.operation), forward());
+    relay.awsEndpoint.intercept = (call, forward) => (
+      call.service === 'dynamodb' && calls.push(call.operation),
+      forward()
+    );
     await relay.deliver(...Array.from({ length: 10 }, () => task()));
     expect(calls).toEqual(['BatchGetItem', 'BatchGetItem', 'BatchGetItem', ...forOrder, 'BatchWriteItem']);
   });
 
   it('makes events wait while it is down', async () => {
-    relay.gateway.intercept = (call, forward) => (call.service === 'dynamodb' ? AWS_DOWN : forward());
+    relay.awsEndpoint.intercept = (call, forward) => (call.service === 'dynamodb' ? AWS_DOWN : forward());
     const sent = task();
     await relay.post(sent);
     await expect.poll(() => relay.last(sent)).toMatchObject({ state: 'retrying', reason: 'aws-unavailable' });
     expect(relay.simulator.requests).toEqual([]);
-    relay.gateway.intercept = undefined;
+    relay.awsEndpoint.intercept = undefined;
     await relay.drained();
     expect(states(sent).at(-1)).toBe('delivered');
   });
 
   it('writes again what DynamoDB left unprocessed', async () => {
-    relay.gateway.intercept = once(
+    relay.awsEndpoint.intercept = once(
       ({ input }) => json(200, { UnprocessedItems: input.RequestItems }),
       ({ operation, input }) => operation === 'BatchWriteItem' && JSON.stringify(input).includes('event#'),
     );

@@ -200,7 +200,7 @@ describe('what happened before a merge, and is sent after it,', () => {
     const [a, b] = people();
     const late = at(20, doing(track(b, 'purchase')));
     // The merge is sent while this event is between reading the redirects and taking the lock.
-    relay.gateway.intercept = once(
+    relay.awsEndpoint.intercept = once(
       async (_, forward) => {
         await relay.post(at(10, doing(merge(a, b))));
         await expect.poll(() => relay.logs().some(({ state }) => state === 'delivered'), { interval: 5 }).toBe(true);

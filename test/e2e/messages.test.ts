@@ -161,7 +161,7 @@ describe('messages', () => {
   ])('go once after an idempotency record that was stored, but which %s', async (_, answer, states) => {
     const to = address();
     const isRecordWrite = ({ operation, input }) => operation === 'UpdateItem' && input.Key.key.S.startsWith('claim#');
-    relay.gateway.intercept = once(async (_call, forward) => (await forward(), answer), isRecordWrite);
+    relay.awsEndpoint.intercept = once(async (_call, forward) => (await forward(), answer), isRecordWrite);
     const sent = doing(email(to));
     await relay.deliver(sent);
     expect(relay.outcomes(sent.id).map(({ state }) => state)).toEqual(states);

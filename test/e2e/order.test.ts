@@ -30,7 +30,7 @@ async function oneByOne(...events) {
 async function leaveRetrying(sent) {
   let entry;
   relay.simulator.interfere = once(() => json(503, {}));
-  relay.gateway.intercept = once(
+  relay.awsEndpoint.intercept = once(
     ({ input }, forward) => forward({ ...input, Entries: [{ ...(entry = input.Entries[0]), VisibilityTimeout: 600 }] }),
     ({ operation }) => operation === 'ChangeMessageVisibilityBatch',
   );
@@ -357,7 +357,7 @@ describe('unsubscribed', () => {
     await relay.deliver(doing(deletePerson(person)));
     let writes = 0;
     // The last-write times are stored but the answer is lost, and then they cannot be rolled back.
-    relay.gateway.intercept = async ({ operation }, forward) => {
+    relay.awsEndpoint.intercept = async ({ operation }, forward) => {
       if (operation !== 'BatchWriteItem' || ++writes > 2) return forward();
       if (writes === 1) await forward();
       return awsError(400, 'Lost', 'lost');

@@ -11,7 +11,7 @@ describe('a long outage, on a clock that jumps over each backoff', () => {
   async function outage(seconds: number, now = 0) {
     relay.simulator.interfere = (_, apply) => (now < seconds ? json(503, {}) : apply());
     relay.poller.editRecord = (record) => (record.attributes.SentTimestamp = String(Date.now() - now * 1000));
-    relay.gateway.intercept = ({ operation, input }, forward) => {
+    relay.awsEndpoint.intercept = ({ operation, input }, forward) => {
       if (operation !== 'ChangeMessageVisibilityBatch') return forward();
       now += input.Entries[0].VisibilityTimeout;
       return forward({ ...input, Entries: [{ ...input.Entries[0], VisibilityTimeout: 0 }] });

@@ -14,7 +14,7 @@ import { once, useRelay } from '../support/shared-relay.js';
 
 const relay = useRelay({ editTemplate: consumerTimeout(6) });
 afterEach(async () => {
-  relay.gateway.intercept = undefined;
+  relay.awsEndpoint.intercept = undefined;
   await resumeDelivery(relay.stores);
 });
 
@@ -66,7 +66,7 @@ it('sends nothing when the event source is switched on during a pause, and switc
 
 it('still says paused if resume could not switch the event source on', async () => {
   await pauseDelivery(relay.stores);
-  relay.gateway.intercept = ({ service }, forward) => (service === 'lambda' ? AWS_DOWN : forward());
+  relay.awsEndpoint.intercept = ({ service }, forward) => (service === 'lambda' ? AWS_DOWN : forward());
   await expect(resumeDelivery(relay.stores)).rejects.toThrow();
   expect((await readStatus(relay.stores)).paused).toBe(true);
 });
@@ -108,7 +108,7 @@ it('keeps the place of a waiting merge through a pause of an hour', async () => 
   );
   // The merge stays hidden, so that the newer delete comes back first.
   const hidden = [];
-  relay.gateway.intercept = once(
+  relay.awsEndpoint.intercept = once(
     ({ input }, forward) => (
       hidden.push(input),
       forward({ ...input, Entries: [{ ...input.Entries[0], VisibilityTimeout: 600 }] })

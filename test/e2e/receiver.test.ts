@@ -59,19 +59,19 @@ describe('the receiver', () => {
     ['fails', () => AWS_DOWN, 'InternalFailure'],
     ['stalls', never, 'timed out'],
   ])('answers 503 by itself when SQS %s', async (_, fault, cause) => {
-    relay.gateway.intercept = (call, forward) => (call.operation === 'SendMessage' ? fault() : forward());
+    relay.awsEndpoint.intercept = (call, forward) => (call.operation === 'SendMessage' ? fault() : forward());
     expect(await relay.post(task())).toBe(503);
     await expect.poll(() => relay.logs()[0]).toMatchObject({ reason: 'unavailable', cause });
   });
 
   it('answers 200 when only its first attempt at SQS goes unanswered', async () => {
-    relay.gateway.intercept = once(never, ({ operation }) => operation === 'SendMessage');
+    relay.awsEndpoint.intercept = once(never, ({ operation }) => operation === 'SendMessage');
     expect(await relay.post(task())).toBe(200);
   });
 
   it('groups each message by its origin', async () => {
     const groups = [];
-    relay.gateway.intercept = (call, forward) => (
+    relay.awsEndpoint.intercept = (call, forward) => (
       call.operation === 'SendMessage' && groups.push(call.input.MessageGroupId),
       forward()
     );
@@ -81,7 +81,7 @@ describe('the receiver', () => {
 
   it('does not read the secret for each forged request', async () => {
     let reads = 0;
-    relay.gateway.intercept = (call, forward) => ((reads += Number(call.service === 'secretsmanager')), forward());
+    relay.awsEndpoint.intercept = (call, forward) => ((reads += Number(call.service === 'secretsmanager')), forward());
     for (let count = 0; count < 40; count++) expect(await relay.post('{}', 'forged')).toBe(401);
     expect(reads).toBeLessThan(10);
   });
@@ -107,7 +107,7 @@ describe('a relay whose secrets are not set yet', () => {
   });
 
   it('answers 503 when Secrets Manager stalls', async () => {
-    relay.gateway.intercept = never;
+    relay.awsEndpoint.intercept = never;
     expect(await relay.post(test())).toBe(503);
   });
 

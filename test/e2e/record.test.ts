@@ -141,7 +141,7 @@ describe('the record', () => {
     );
     const sent = doing(email(), email({ template: 2 }));
     let failures = 0;
-    relay.gateway.intercept = async ({ operation }, forward) =>
+    relay.awsEndpoint.intercept = async ({ operation }, forward) =>
       operation === 'BatchWriteItem' && (await archivedIds()).length === 1 && ++failures ? AWS_DOWN : forward();
     await relay.deliver(sent);
     expect([await archivedIds(), failures > 0]).toEqual([[sent.id, sent.id], true]);
@@ -214,7 +214,7 @@ describe('the record', () => {
       await relay.drained();
     }
     let reads = 0;
-    relay.gateway.intercept = ({ operation }, forward) => ((reads += Number(operation === 'GetObject')), forward());
+    relay.awsEndpoint.intercept = ({ operation }, forward) => ((reads += Number(operation === 'GetObject')), forward());
     const replayed = async ({ id }) => (await planReplay(relay.stores, { id: [id] })).counts.events;
     expect([(await shown(sent)).runs.length, await replayed(sent), reads]).toEqual([1, 1, 4]);
     expect(await replayed(forgotten)).toBe(1);
@@ -279,10 +279,10 @@ describe('erase', () => {
     addRules();
     await replay();
     let deletes = 0;
-    relay.gateway.intercept = ({ operation }, forward) =>
+    relay.awsEndpoint.intercept = ({ operation }, forward) =>
       operation === 'DeleteObject' && ++deletes > 1 ? AWS_DOWN : forward();
     await expect(erase('id', 'interrupted')).rejects.toThrow();
-    relay.gateway.intercept = undefined;
+    relay.awsEndpoint.intercept = undefined;
     await erase('id', 'interrupted');
     expect(await archivedIds()).toEqual([]);
   });

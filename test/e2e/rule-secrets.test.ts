@@ -79,9 +79,9 @@ it('makes an event wait for a secret that is not set or cannot be read, even if 
     { name: 'Secret CRM_KEY', status: 'ok' },
     { name: 'Secret LATER_KEY', status: 'failed', fix: 'Run "smp-relay secrets set LATER_KEY".' },
   ]);
-  relay.gateway.intercept = ({ input }, forward) => (input.SecretId?.includes('LATERKEY') ? AWS_DOWN : forward());
+  relay.awsEndpoint.intercept = ({ input }, forward) => (input.SecretId?.includes('LATERKEY') ? AWS_DOWN : forward());
   await expect.poll(() => relay.last(waits).detail).toContain('could not read the secret LATER_KEY');
-  relay.gateway.intercept = undefined;
+  relay.awsEndpoint.intercept = undefined;
 
   expect((await relay.cli(['secrets', 'set', 'LATER_KEY'], 'two\nlines\n')).code).toBe(0);
   await relay.drained();

@@ -96,7 +96,7 @@ it('lets the newest event win, even if an older one is retried with a fresh sign
 
 it("counts each refusal for the alarm, names the sender, and reads only that sender's secret", async () => {
   const read = new Set();
-  relay.gateway.intercept = ({ input }, forward) => (input.SecretId && read.add(input.SecretId), forward());
+  relay.awsEndpoint.intercept = ({ input }, forward) => (input.SecretId && read.add(input.SecretId), forward());
   const statuses = [
     await postAs(relay, 'stripe', {}, { secret: secretOf('shop') }),
     await postAs(relay, 'stripe', {}, { now: Math.floor(Date.now() / 1000) - 310 }),

@@ -50,7 +50,7 @@ describe('every event ends in one visible state', () => {
 
   it('backs off as long as Retry-After says, and holds new events back too', async () => {
     const waits = [];
-    relay.gateway.intercept = (call, forward) => {
+    relay.awsEndpoint.intercept = (call, forward) => {
       if (call.operation === 'ChangeMessageVisibilityBatch') waits.push(call.input.Entries[0].VisibilityTimeout);
       return forward();
     };
@@ -127,7 +127,7 @@ describe('every event ends in one visible state', () => {
 
   it('keeps a dead event on the queue until the DLQ has it', async () => {
     let failing = true;
-    relay.gateway.intercept = (call, forward) =>
+    relay.awsEndpoint.intercept = (call, forward) =>
       failing && call.operation === 'SendMessageBatch' ? AWS_DOWN : forward();
     const sent = event('throws');
     await relay.post(sent);
@@ -185,7 +185,7 @@ it('delivers the batch-mates of an event that crashes the process, which SQS the
     },
   });
   onTestFinished(() => relay.stop());
-  relay.gateway.intercept = ({ operation, input }, forward) =>
+  relay.awsEndpoint.intercept = ({ operation, input }, forward) =>
     forward(
       operation === 'ChangeMessageVisibilityBatch'
         ? { ...input, Entries: input.Entries.map((entry) => ({ ...entry, VisibilityTimeout: 3 })) }

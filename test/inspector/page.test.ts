@@ -228,10 +228,10 @@ describe.skipIf(!CHROMIUM)('the inspector, in Chromium', () => {
     const { page } = await open();
     await page.goto(`${inspector.origin}/?view=types`);
     await page.getByText('Open the link that the command printed').waitFor();
-    relay.gateway.intercept = (request, forward) => (request.service === 'sqs' ? AWS_DOWN : forward());
+    relay.awsEndpoint.intercept = (request, forward) => (request.service === 'sqs' ? AWS_DOWN : forward());
     await page.goto(inspector.at('view=dead'));
     await page.getByText('Could not load the dead events').waitFor();
-    relay.gateway.intercept = undefined;
+    relay.awsEndpoint.intercept = undefined;
     await page.getByRole('button', { name: 'Try again' }).click();
     await page.getByText('No dead events.').waitFor();
   });

@@ -39,7 +39,7 @@ it('names a filter that it cannot read', async () => {
 it('reads only what is new as it follows', async () => {
   await expect.poll(async () => (await inspector.ask('events')).json.progress).toBe(1);
   let reads = 0;
-  relay.gateway.intercept = ({ operation }, forward) => ((reads += Number(operation === 'GetObject')), forward());
+  relay.awsEndpoint.intercept = ({ operation }, forward) => ((reads += Number(operation === 'GetObject')), forward());
   const fresh = task();
   await relay.deliver(fresh);
   await expect.poll(listed).toHaveLength(4);

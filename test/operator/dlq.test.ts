@@ -61,7 +61,7 @@ it('replays with a fresh retry clock, warns of old events, and ends though some 
 
 it('deletes nothing that the queue has not taken', async () => {
   await relay.deliver(event('throws'));
-  relay.gateway.intercept = (call, forward) => (call.operation === 'SendMessageBatch' ? AWS_DOWN : forward());
+  relay.awsEndpoint.intercept = (call, forward) => (call.operation === 'SendMessageBatch' ? AWS_DOWN : forward());
   expect((await relay.cli(['dlq', 'replay', '--yes'])).code).toBe(1);
   expect(await dlq('list')).toHaveLength(1);
 });
@@ -96,7 +96,7 @@ it('loses nothing when a large replay is interrupted, and finishes on the next r
     Array.from({ length: 3000 }, () => event('other')),
     relay.outputs.DlqUrl,
   );
-  relay.gateway.intercept = (_, forward) => sleep(30).then(() => forward());
+  relay.awsEndpoint.intercept = (_, forward) => sleep(30).then(() => forward());
   const { child, done } = relay.startCli(['dlq', 'replay', '--yes']);
   await expect.poll(() => relay.depth()).toBeGreaterThan(100);
   child.kill('SIGINT');
@@ -104,7 +104,7 @@ it('loses nothing when a large replay is interrupted, and finishes on the next r
 
   const moved = await relay.depth();
   expect(moved).toBeLessThan(3000);
-  relay.gateway.intercept = undefined;
+  relay.awsEndpoint.intercept = undefined;
   expect(await dlq('replay', '--yes')).toMatchObject({ replayed: 3000 - moved });
   expect([await relay.depth(), await dlqDepth()]).toEqual([3000, 0]);
   await relay.emulators.sqs('PurgeQueue', { QueueUrl: relay.outputs.QueueUrl });

@@ -85,10 +85,10 @@ it('finishes on a second run, though the first had already removed the event tha
   await relay.deliver(doing(track({ id: 'halfway' }, 'x')));
   await relay.deliver(task('halfway'));
   let deletes = 0;
-  relay.gateway.intercept = (call, forward) =>
+  relay.awsEndpoint.intercept = (call, forward) =>
     call.operation === 'DeleteObject' && ++deletes > 1 ? awsError(400, 'Failure', 'no') : forward();
   expect((await erase('--email', 'halfway@example.com', '--yes')).code).toBe(1);
-  relay.gateway.intercept = undefined;
+  relay.awsEndpoint.intercept = undefined;
   expect((await erase('--email', 'halfway@example.com', '--yes')).json()).toMatchObject({ removed: { archive: 1 } });
   expect(await everyStoreAndLog()).not.toContain('halfway');
 });
@@ -153,7 +153,7 @@ it("does not trust SQS's counts, which can lag", async () => {
     relay.outputs.DlqUrl,
   );
   relay.simulator.interfere = once(() => json(503, {}));
-  relay.gateway.intercept = ({ operation }, forward) =>
+  relay.awsEndpoint.intercept = ({ operation }, forward) =>
     operation === 'GetQueueAttributes'
       ? json(200, { Attributes: { ApproximateNumberOfMessages: '0', ApproximateNumberOfMessagesNotVisible: '0' } })
       : forward();

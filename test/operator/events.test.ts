@@ -56,7 +56,7 @@ it('reads little of an archive too large to list at once, and all of it for a co
     { concurrency: 8 },
   );
   let reads = 0;
-  relay.gateway.intercept = ({ operation }, forward) => ((reads += Number(operation === 'GetObject')), forward());
+  relay.awsEndpoint.intercept = ({ operation }, forward) => ((reads += Number(operation === 'GetObject')), forward());
   expect([(await ids({ limit: 5 })).length, reads < 60]).toEqual([5, true]);
   expect((await countArchive(relay.stores, {})).events).toMatchObject([{ total: 1100 }]);
 });

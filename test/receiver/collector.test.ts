@@ -42,7 +42,7 @@ it.each(Object.keys(SDKS))("takes the calls of %s's SDK, and records once what i
   const [userId, anonymousId, groupId] = ['user', 'device', 'team'].map(unique);
   // SQS takes the first request's calls, but the collector does not learn so, and answers 503.
   const failure = awsError(400, 'Lost', 'lost');
-  relay.gateway.intercept = once(
+  relay.awsEndpoint.intercept = once(
     (_call, forward) => forward().then(() => failure),
     ({ operation }) => operation === 'SendMessageBatch',
   );
@@ -287,7 +287,7 @@ describe('publish', () => {
     );
     await relay.deliver(doing({ kind: 'deleteAndSuppress', person: { id: 'gone' } }));
     relay.simulator.refuses = ({ identifiers }) => identifiers.id === 'refused';
-    relay.gateway.intercept = once(
+    relay.awsEndpoint.intercept = once(
       () => ({ status: 400, body: '<ErrorResponse><Error><Code>KMSThrottling</Code></Error></ErrorResponse>' }),
       ({ service }) => service === 'sns',
     );

@@ -161,7 +161,7 @@ it("cannot link an erased person's device", async () => {
 
 it("cannot keep SMP's webhooks from being answered and delivered with a flood", async () => {
   const groups = new Set();
-  relay.gateway.intercept = ({ operation, input }, forward) => {
+  relay.awsEndpoint.intercept = ({ operation, input }, forward) => {
     if (operation.startsWith('SendMessage')) groups.add((input.Entries?.[0] ?? input).MessageGroupId);
     return forward();
   };
@@ -185,7 +185,7 @@ async function deliverTogether(calls, event) {
 it("is not looked up in the ledger, or sent, until SMP's events in its batch have been sent", async () => {
   const call = aCall('track', { event: 'Seen', userId: 'u' });
   const sentAtEachUse = [];
-  relay.gateway.intercept = ({ input }, forward) => {
+  relay.awsEndpoint.intercept = ({ input }, forward) => {
     if (JSON.stringify(input ?? '').includes(entryKey('browser', call.messageId)))
       sentAtEachUse.push(relay.activityOf('first').length);
     return forward();

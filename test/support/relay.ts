@@ -86,7 +86,6 @@ export async function startRelay({
 
   const relay = {
     ...local,
-    gateway: awsEndpoint,
     stores,
     folder,
     lines,

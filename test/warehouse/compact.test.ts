@@ -32,7 +32,7 @@ async function archiveEvents(amount: number, options = {}) {
 function holdUp(matches) {
   const gate = { reached: false, release: () => {} };
   const open = new Promise((resolve) => (gate.release = resolve));
-  relay.gateway.intercept = once((_, forward) => ((gate.reached = true), open.then(() => forward())), matches);
+  relay.awsEndpoint.intercept = once((_, forward) => ((gate.reached = true), open.then(() => forward())), matches);
   return gate;
 }
 
@@ -75,7 +75,7 @@ it('loses nothing when it is killed before or after any of its calls', { timeout
     await emptyArchive(relay);
     const ids = (await archiveEvents(2)).map(({ id }) => id).sort();
     let calls = 0;
-    relay.gateway.intercept = async (call, forward) => {
+    relay.awsEndpoint.intercept = async (call, forward) => {
       if (!fromScheduler(call) || calls++ !== Math.floor(step / 2)) return forward();
       if (step % 2) await forward();
       await Promise.all(Array.from(relay.scheduler.busy, (execution) => execution.kill()));
@@ -127,7 +127,7 @@ it('waits for an erasure, and brings nothing back if it stalls until one has tak
 it('lets a replay that has listed the small objects find their records in the merged object', async () => {
   const events = await archiveEvents(3);
   const { run } = await planReplay(relay.stores, {});
-  relay.gateway.intercept = once(
+  relay.awsEndpoint.intercept = once(
     async (_, forward) => {
       const listing = await forward();
       await relay.scheduler.invoke({});

@@ -80,7 +80,7 @@ describe('query', () => {
       async (_call, forward) => (await compactNow(relay.stores, {}), forward()),
       ({ operation }) => operation === 'GetObject',
     );
-    relay.gateway.intercept = (call, forward) => (
+    relay.awsEndpoint.intercept = (call, forward) => (
       (starts += Number(call.operation === 'StartQueryExecution')),
       compactFirst(call, forward)
     );
@@ -90,7 +90,7 @@ describe('query', () => {
   it('stops the query on Ctrl-C', async () => {
     const operations: string[] = [];
     const running = json(200, { QueryExecution: { Status: { State: 'RUNNING' } } });
-    relay.gateway.intercept = ({ operation }, forward) => (
+    relay.awsEndpoint.intercept = ({ operation }, forward) => (
       operations.push(operation),
       operation === 'GetQueryExecution' ? running : forward()
     );

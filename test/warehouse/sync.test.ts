@@ -70,7 +70,7 @@ async function sync(model = 'plans', options = {}) {
 /** Kills the scheduler once SQS has its rows, and lets its lease run out. */
 async function syncAndCrash() {
   const isQueueing = ({ operation }) => operation === 'SendMessageBatch';
-  relay.gateway.intercept = once(async (_call, forward) => {
+  relay.awsEndpoint.intercept = once(async (_call, forward) => {
     await forward();
     await Promise.all(Array.from(relay.scheduler.busy, (execution) => execution.kill()));
   }, isQueueing);

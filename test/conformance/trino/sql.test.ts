@@ -49,14 +49,14 @@ beforeAll(async () => {
   await createGlueTable(trino, template);
   toTrino = athenaOn(trino, relay);
 });
-beforeEach(() => void (relay.gateway.intercept = toTrino));
+beforeEach(() => void (relay.awsEndpoint.intercept = toTrino));
 afterAll(() => (trino?.stop(), relay.stop?.()));
 
 /** Does the same work on Trino and then on local mode's engine. */
 async function onBoth<Result>(work: () => Promise<Result>) {
-  relay.gateway.intercept = toTrino;
+  relay.awsEndpoint.intercept = toTrino;
   const onTrino = await work();
-  relay.gateway.intercept = undefined;
+  relay.awsEndpoint.intercept = undefined;
   return { onTrino, local: await work() };
 }
 
@@ -102,7 +102,7 @@ describe('the commands, over an archive that the relay wrote', () => {
       // A query that starts with a comment would be taken for a flag.
       const { stderr, code, json } = await relay.cli(['query', what.replace(/^--/, ' --'), '--json']);
       expect(code, stderr).toBe(0);
-      relay.gateway.intercept = undefined;
+      relay.awsEndpoint.intercept = undefined;
       expect(json()).not.toEqual([]);
       expect(inAnyOrder(json())).toEqual(inAnyOrder(await rowsOf(relay, what)));
     },
@@ -131,7 +131,7 @@ describe('the commands, over an archive that the relay wrote', () => {
 
   it("a condition on source keeps the senders' partition out of the plan", async () => {
     const plans: string[] = [];
-    relay.gateway.intercept = async (call, forward) => {
+    relay.awsEndpoint.intercept = async (call, forward) => {
       const sql = call.input.QueryString;
       if (sql) plans.push((await trino.run(`EXPLAIN ${sql}`)).rows[0][0]);
       return toTrino(call, forward);
