@@ -55,6 +55,18 @@ describe.skipIf(!CHROMIUM)('the inspector, in Chromium', () => {
     expect([[...origins], errors]).toEqual([[inspector.origin], []]);
   });
 
+  it('says why events were ignored, under the chart and for each type', async () => {
+    const { page } = await open();
+    const reasons = () => page.locator('.reasons li').allInnerTexts();
+    await page.goto(inspector.at());
+    await expect.poll(reasons).toEqual(['2 ignored as no-rule: no rule matches.']);
+    await page.getByLabel('Outcome').selectOption('delivered');
+    await expect.poll(reasons).toEqual([]);
+    await page.goto(inspector.at('view=types'));
+    await expect.poll(reasons).toEqual(Array(2).fill('1 ignored as no-rule: no rule matches.'));
+    expect(await page.locator('.kind .ignored').allInnerTexts()).toEqual(['1 ignored', '1 ignored']);
+  });
+
   it('keeps filters and the open event in the URL', async () => {
     const { page } = await open();
     await page.goto(inspector.at());

@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
 import type { Chart } from '../../operator/live/tally.js';
 import { go, Link, type Place } from './address.js';
+import { WhyIgnored } from './ignored.js';
 import { whole } from './parts.js';
 
 const STATES = ['delivered', 'ignored', 'retrying', 'dead'] as const;
@@ -17,7 +18,7 @@ const MOMENT = new Intl.DateTimeFormat(undefined, {
 const PATTERNS = { delivered: '', ignored: 'M0 6 6 0', retrying: 'M0 3h6', dead: 'M0 0l6 6M0 6 6 0' };
 
 export function EventChart({
-  chart: { bars, barMs },
+  chart: { bars, barMs, ignoredAs },
   place,
   title,
 }: {
@@ -93,6 +94,7 @@ export function EventChart({
         <span>{bars[0] && MOMENT.format(bars[0].from)}</span>
         <span>{MOMENT.format(bars.at(-1)?.from)}</span>
       </div>
+      <WhyIgnored counts={ignoredAs} />
       <details>
         <summary>Show as a table</summary>
         <table>

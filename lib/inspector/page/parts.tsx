@@ -2,7 +2,7 @@ import type { ComponentChildren, JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Loaded } from './data.js';
 
-const SIGNS: Record<string, string> = { delivered: '✓', ignored: '–', retrying: '↻', dead: '✕' };
+const SIGNS: Record<string, string> = { delivered: '✓', ignored: '○', retrying: '↻', dead: '✕' };
 
 export function State({ state }: { state: string }): JSX.Element {
   return (

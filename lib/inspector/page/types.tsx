@@ -2,7 +2,8 @@ import type { JSX } from 'preact';
 import type { TypeOverview } from '../../operator/live/overview.js';
 import { go, Link, type Place } from './address.js';
 import { useData } from './data.js';
-import { Await, Code, Counting, Empty, plain, State, Time, whole } from './parts.js';
+import { WhyIgnored } from './ignored.js';
+import { Await, Code, Counting, Empty, plain, Time, whole } from './parts.js';
 
 const SHOWN_FIELDS = 12;
 
@@ -37,7 +38,7 @@ export function Types({ place }: { place: Place }): JSX.Element {
 }
 
 function Type({
-  overview: { type, count, outcomes, lastSeenAt, hasRule, faults, scaffold, leftOut },
+  overview: { type, count, outcomes, ignoredAs, lastSeenAt, hasRule, faults, scaffold, leftOut },
   open,
 }: {
   overview: TypeOverview;
@@ -56,8 +57,8 @@ function Type({
           {Object.entries(outcomes).map(
             ([state, amount]) =>
               amount > 0 && (
-                <span key={state}>
-                  {whole(amount)} <State state={state} />
+                <span key={state} class={`state ${state}`}>
+                  {whole(amount)} {state}
                 </span>
               ),
           )}
@@ -77,6 +78,7 @@ function Type({
           </button>
         )}
       </div>
+      <WhyIgnored counts={ignoredAs} />
       {Object.entries(faults).map(([fault, amount]) => (
         <p key={fault}>
           <strong>{whole(amount)} failed:</strong> {plain(fault)}

@@ -10,7 +10,7 @@ import { TypeNames } from '../archive/type-names.js';
 import { noteFault, type TypeSummary } from '../archive/types.js';
 import type { Connection } from '../connection.js';
 import { RuleDraft, type Scaffold } from '../scaffold/scaffold.js';
-import { Tally, type Outcomes } from './tally.js';
+import { countEvent, Tally, type Counts, type ReasonCounts } from './tally.js';
 
 /** Anyone can make up a browser's types, and a draft for each stays in memory. So those drafts are smaller. */
 const MAX_BROWSER_FIELDS = 200;
@@ -23,12 +23,13 @@ const RECHECK_MS = 5000;
 export interface TypeOverview extends Omit<TypeSummary, 'reasons' | 'hasRule'> {
   /** Null if there is no usable config here. */
   hasRule: boolean | null;
+  ignoredAs: ReasonCounts;
   scaffold?: Scaffold;
   /** What there was no room for: the names of the types that this row counts together, or this type's scaffold. */
   leftOut?: 'names' | 'scaffold';
 }
 
-type Watched = Pick<CurrentRecord, 'source' | 'eventId' | 'state'> & { cell: Outcomes };
+type Watched = Pick<CurrentRecord, 'source' | 'eventId' | 'state' | 'reason'> & { cell: Counts };
 
 /** Counts and payload shapes for the whole archive. It reads the archive once, and then `add` is given new records. */
 export class Overview {
@@ -60,7 +61,7 @@ export class Overview {
       const { source, eventId, state, receivedAt, payload, reason } = record;
       const type = this.names.of(record);
       const cell = this.tally.add({ ...record, type });
-      if (state !== 'delivered') undelivered.push({ source, eventId, state, cell });
+      if (state !== 'delivered') undelivered.push({ source, eventId, state, reason, cell });
       const known = this.types.get(type) ?? {
         source,
         lastSeenAt: '',
@@ -83,10 +84,11 @@ export class Overview {
     if (Date.now() - this.checkedAt < RECHECK_MS) return;
     this.checkedAt = Date.now();
     const watched = [...this.watched];
-    for (const [index, { state }] of (await withLatestState(this.relay, watched)).entries()) {
+    for (const [index, { state, reason }] of (await withLatestState(this.relay, watched)).entries()) {
       const event = watched[index] as Watched;
-      event.cell[event.state]--;
-      event.cell[(event.state = state)]++;
+      countEvent(event.cell, event, -1);
+      Object.assign(event, { state, reason });
+      countEvent(event.cell, event);
     }
   }
 
@@ -98,8 +100,14 @@ export class Overview {
 
   listTypes(rules?: readonly Rule[]): TypeOverview[] {
     const counted = Array.from(this.types, ([type, known]) => {
-      const outcomes = this.tally.totalOf(type);
-      return { ...known, type, outcomes, count: Object.values(outcomes).reduce((sum, amount) => sum + amount) };
+      const { ignoredAs, ...outcomes } = this.tally.totalOf(type);
+      return {
+        ...known,
+        type,
+        outcomes,
+        ignoredAs,
+        count: Object.values(outcomes).reduce((sum, amount) => sum + amount),
+      };
     }).sort((one, other) => other.count - one.count || one.type.localeCompare(other.type));
 
     const textBySource = new Map<Source, number>();

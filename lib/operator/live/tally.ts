@@ -14,34 +14,56 @@ const MAX_BROWSER_DELAY_MS = 30 * DAY_MS;
 
 export type Outcomes = Record<State, number>;
 
+export type { IgnoreReason } from '../../delivery/outcome.js';
+export type ReasonCounts = Record<string, number>;
+
+/** Events counted by state, and the ignored ones also by reason. */
+export type Counts = Outcomes & { ignoredAs: ReasonCounts };
+
 export interface Chart {
   barMs: number;
   bars: ({ from: number } & Outcomes)[];
+  ignoredAs: ReasonCounts;
 }
 
 export const noOutcomes = (): Outcomes => ({ delivered: 0, ignored: 0, retrying: 0, dead: 0 });
 
+const noCounts = (): Counts => ({ ...noOutcomes(), ignoredAs: {} });
+
+/** Adds an event to the counts, or with a `change` of -1 takes it out. */
+export function countEvent(
+  counts: Counts,
+  { state, reason }: Pick<CurrentRecord, 'state' | 'reason'>,
+  change = 1,
+): void {
+  counts[state] += change;
+  if (state === 'ignored' && reason) addReasons(counts.ignoredAs, { [reason]: change });
+}
+
 /** Events counted by type, time and state, in memory that does not grow with their number. */
 export class Tally {
-  private readonly cells = new Map<string, Map<number, Outcomes>>();
+  private readonly cells = new Map<string, Map<number, Counts>>();
 
   /**
    * Counts an event. Gives the counters that it was added to, so that the caller can later move it to another state.
    */
-  add({ source, type, createdAt, receivedAt, state }: CurrentRecord): Outcomes {
+  add({ source, type, createdAt, receivedAt, state, reason }: CurrentRecord): Counts {
     const earliest = source === 'browser' ? Date.parse(receivedAt) - MAX_BROWSER_DELAY_MS : -Infinity;
     const time = Math.max(earliest, Date.parse(createdAt));
     const from = time - (time % (Date.now() - time < RECENT_MS ? MINUTE_MS : 60 * MINUTE_MS));
-    const ofType = this.cells.get(type) ?? new Map<number, Outcomes>();
-    const cell = ofType.get(from) ?? noOutcomes();
+    const ofType = this.cells.get(type) ?? new Map<number, Counts>();
+    const cell = ofType.get(from) ?? noCounts();
     this.cells.set(type, ofType.set(from, cell));
-    cell[state]++;
+    countEvent(cell, { state, reason });
     return cell;
   }
 
-  totalOf(type: string): Outcomes {
-    const total = noOutcomes();
-    for (const cell of this.cells.get(type)?.values() ?? []) addTo(total, cell);
+  totalOf(type: string): Counts {
+    const total = noCounts();
+    for (const cell of this.cells.get(type)?.values() ?? []) {
+      addTo(total, cell);
+      addReasons(total.ignoredAs, cell.ignoredAs);
+    }
     return total;
   }
 
@@ -61,10 +83,17 @@ export class Tally {
       from: origin + index * barMs,
       ...noOutcomes(),
     }));
-    for (const [from, cell] of cells)
+    const ignoredAs: ReasonCounts = {};
+    for (const [from, cell] of cells) {
       addTo(bars[Math.max(0, Math.floor((from - origin) / barMs))] ?? noOutcomes(), cell, state);
-    return { barMs, bars };
+      if (state?.includes('ignored') ?? true) addReasons(ignoredAs, cell.ignoredAs);
+    }
+    return { barMs, bars, ignoredAs };
   }
+}
+
+function addReasons(total: ReasonCounts, more: ReasonCounts): void {
+  for (const [reason, amount] of Object.entries(more)) total[reason] = (total[reason] ?? 0) + amount;
 }
 
 function addTo(total: Outcomes, cell: Outcomes, only?: string[]): void {
