@@ -21,7 +21,7 @@ export const demo = define('demo', 'send sample events through a local relay')
   });
 
 async function inspectADay(options: { port?: number; open: boolean }): Promise<void> {
-  const [interrupted, config] = [new Promise<void>(onInterrupt), packageFile('relay.config.ts')];
+  const [interrupted, config] = [new Promise<void>(onInterrupt), packageFile('samples', 'day', 'relay.config.ts')];
   const { connection, stop } = await (await import('../../local/demo/day.js')).startWithADay(config);
   try {
     const { url, close } = await serveInspector(connection, { ...options, config });
