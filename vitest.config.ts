@@ -4,7 +4,7 @@ import { configDefaults, defineConfig } from 'vitest/config';
 import { BaseSequencer, type TestSpecification } from 'vitest/node';
 
 /** These take longest, and mostly wait. So they start first, and the quick files fill the time beside them. */
-const SLOW = ['chaos', 'messages', 'states', 'page', 'dev', 'order', 'compact', 'outage', 'dlq', 'erase'];
+const SLOW = ['chaos', 'erase-property', 'messages', 'order', 'merges', 'record', 'states', 'dev', 'page', 'sync'];
 
 class SlowFirst extends BaseSequencer {
   async sort(files: TestSpecification[]) {

@@ -1,12 +1,14 @@
-// The usual design for this job: BullMQ on Redis, Bottleneck at the cap, one customerio-node call for each operation.
-import { spawn, spawnSync } from 'node:child_process';
+// What a good engineer would build for this job: BullMQ on Redis, and workers that use Customer.io's batch endpoint under
+// the same cap. It has no ledger, no ordering and no archive.
+import { fork, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import Bottleneck from 'bottleneck';
-import { Queue, Worker } from 'bullmq';
-import { TrackClient } from 'customerio-node';
-import { json, serve } from '../../lib/local/http.js';
-import { CAP, CUSTOMERIO_MS, tasks, timed, verify } from './workload.js';
+import { Queue } from 'bullmq';
+import { WORKERS } from '../../lib/customerio/pacer.js';
+import { serve } from '../../lib/local/http.js';
+import { Simulator } from '../../lib/local/simulator/simulator.js';
+import { chunks } from '../../lib/values/lists.js';
+import { CAP, cpuMsOf, CUSTOMERIO_MS, measureDrain, tasks, verify } from './workload.js';
 
 export function requireRedis() {
   if (!spawnSync('redis-server', ['--version']).error) return;
@@ -28,32 +30,51 @@ async function startRedis() {
   return { connection: { host: '127.0.0.1', port: Number(port) }, stop: () => (child.kill(), once(child, 'exit')) };
 }
 
-/** Jobs a second. The cap alone sets this, so a few seconds' worth gives the rate of any backlog. */
-export async function baselineRate(jobs: number, operations: 1 | 2) {
-  let calls = 0;
-  const customerio = await serve(async () => (calls++, await sleep(CUSTOMERIO_MS), json(200, {})));
-  const { connection, stop } = await startRedis();
-  const client = new TrackClient('site', 'key', { url: `${customerio.origin}/api/v1` });
-  const limiter = new Bottleneck({ minTime: 1000 / CAP });
+export async function startBaseline() {
+  const simulator = new Simulator({ siteId: 'site', trackApiKey: 'key' }, 'us');
+  simulator.latencyMs = CUSTOMERIO_MS;
+  const [customerio, redis] = await Promise.all([simulator.listen(), startRedis()]);
+  const { connection } = redis;
   const queue = new Queue('events', { connection });
-  let worker: Worker | undefined;
-  try {
-    await queue.addBulk(Array.from(tasks(jobs), ({ id, data }) => ({ name: 'task', data, opts: { jobId: id } })));
-    const seconds = await timed(() => {
-      const deliver = async ({ data: { testerId, email } }) => {
-        await limiter.schedule(() => client.identify(testerId, { email }));
-        if (operations === 2) await limiter.schedule(() => client.track(testerId, { name: 'task_completed' }));
-      };
-      let done = 0;
-      worker = new Worker('events', deliver, { connection, concurrency: 50 });
-      return new Promise((resolve, reject) =>
-        worker.on('completed', () => ++done === jobs && resolve(undefined)).on('failed', (_, error) => reject(error)),
-      );
-    });
-    verify('calls of the baseline', calls, jobs * operations);
-    return jobs / seconds;
-  } finally {
-    await Promise.all([worker?.close(), queue.close()]);
-    await Promise.all([stop(), customerio.close()]);
+  const settings = JSON.stringify({
+    connection,
+    origin: customerio.origin,
+    requestsPerSecond: CAP / WORKERS,
+    batchSize: 500,
+  });
+  const workers = Array.from({ length: WORKERS }, () =>
+    fork(new URL('baseline-worker.ts', import.meta.url), [settings]),
+  );
+  await Promise.all(workers.map((worker) => once(worker, 'message')));
+
+  async function workersCpuMs() {
+    const usages = await Promise.all(workers.map((worker) => (worker.send('cpu'), once(worker, 'message'))));
+    return usages.reduce((sum, [usage]) => sum + cpuMsOf(usage), 0);
   }
+  async function redisCpuMs() {
+    const seconds = Array.from(
+      (await (await queue.client).info()).matchAll(/^used_cpu_(?:sys|user):(.*)/gm),
+      ([, each]) => Number(each),
+    );
+    return 1000 * (seconds[0] + seconds[1]);
+  }
+
+  return {
+    async drain(count: number) {
+      await queue.pause();
+      for (const events of chunks([...tasks(count)], 1000))
+        await queue.addBulk(events.map((data) => ({ name: data.type, data, opts: { jobId: data.id } })));
+      const before = simulator.workspace.activity.length;
+      const result = await measureDrain(count, simulator, workersCpuMs, redisCpuMs, async () => {
+        await queue.resume();
+        while ((await queue.getJobCountByTypes('waiting', 'active')) > 0) await sleep(25);
+      });
+      verify("the baseline's events in Customer.io", simulator.workspace.activity.length - before, count);
+      return result;
+    },
+    async stop() {
+      await Promise.all([queue.close(), ...workers.map((worker) => (worker.kill(), once(worker, 'exit')))]);
+      await Promise.all([redis.stop(), customerio.close()]);
+    },
+  };
 }

@@ -7,35 +7,55 @@ import { unique } from '../support/events.js';
 import { removeFolders, tempFolder } from '../support/files.js';
 import { aCall } from '../support/tracking.js';
 import { readArchive } from './archive.js';
-import { baselineRate, requireRedis } from './baseline.js';
+import { requireRedis } from './baseline.js';
 import { costPerMillion, hourlySyncCost, idleCost } from './cost.js';
 import { drainBesideLastRelease } from './last-release.js';
 import { receiverBundle, trackingAnswers, webhookAnswers, webhookToCustomerio } from './latency.js';
 import { dlqReplayMemory, importMemory } from './memory.js';
 import { sessionsOver, syncOf } from './sql.js';
 import { besideCostlyCalls, THROTTLE } from './stranger.js';
-import { drain, importPeople, projects, requestRate, singleEventRate } from './throughput.js';
-import { CAP, tasks } from './workload.js';
+import { drain, drainBesideBaseline, importPeople, projects, requestRate, singleEventRate } from './throughput.js';
+import { CAP, percentile, tasks } from './workload.js';
 
 type Row = [measure: string, result: string, target?: string, met?: boolean];
 
 const whole = (value: number) => Math.round(value).toLocaleString('en-US');
-const times = (rate: number, baseline: number) =>
-  `${(rate / baseline).toFixed(1)}× (${whole(rate)} against ${baseline.toFixed(1)} a second)`;
 const total = (parts) => parts.reduce((sum, [, dollars]) => sum + dollars, 0);
 const dollars = (parts) =>
   `$${total(parts).toFixed(2)} (${parts.map(([name, amount]) => `${name} ${amount.toFixed(2)}`).join(', ')})`;
 
 const MEASURES: Record<string, () => Promise<Row[]>> = {
+  async baseline() {
+    const rounds = await drainBesideBaseline(10_000, 5);
+    const median = (values: number[]) => percentile(values, 0.5);
+    function compare(measure: string, key: string, most?: number): Row {
+      const ratios = rounds.map(({ relay, baseline }) => relay[key] / baseline[key]);
+      const [ours, theirs] = ['relay', 'baseline'].map((which) =>
+        whole(median(rounds.map((round) => round[which][key]))),
+      );
+      const range = `${Math.min(...ratios).toFixed(2)} to ${Math.max(...ratios).toFixed(2)}`;
+      return [
+        measure,
+        `${median(ratios).toFixed(2)}× (${range}); ${ours} against ${theirs}`,
+        most && `${most}×`,
+        median(ratios) <= most,
+      ];
+    }
+    return [
+      compare('Operations in each request, against the baseline', 'operationsPerRequest'),
+      compare('Events a second', 'rate'),
+      compare("The workers' CPU for each event, in µs", 'workersUs', 3),
+      compare("The emulators' or Redis's CPU for each event, in µs", 'servicesUs'),
+    ];
+  },
   async drain() {
-    const baseline = await baselineRate(600, 2);
     // V8 goes on compiling for some 20,000 events, so the small backlog's time is taken after the large one.
     const [first, large, small] = await drain([5000, 50_000, 5000]);
     const [objects] = await drain([50_000], projects);
     const spread = Math.max(small.rate, large.rate) / Math.min(small.rate, large.rate);
     return [
-      ['Drain 50,000 events', times(large.rate, baseline), '50×', large.rate / baseline >= 50],
-      ['Drain 50,000 that each write an object', times(objects.rate, baseline), '50×', objects.rate / baseline >= 50],
+      ['Drain 50,000 events', `${whole(large.rate)} a second`],
+      ['Drain 50,000 that each write an object', `${whole(objects.rate)} a second`],
       [
         'Time per event, 5,000 and 50,000',
         `${spread.toFixed(2)}× (${whole(1e6 / small.rate)} and ${whole(1e6 / large.rate)} µs)`,
@@ -56,8 +76,7 @@ const MEASURES: Record<string, () => Promise<Row[]>> = {
     return [[`Drain 50,000 events, against ${LAST_RELEASE}`, result, '0.9×', now / released >= 0.9]];
   },
   async import() {
-    const [baseline, rate] = [await baselineRate(1200, 1), await importPeople(20_000)];
-    return [['Import 20,000 people', times(rate, baseline), '15×', rate / baseline >= 15]];
+    return [['Import 20,000 people', `${whole(await importPeople(20_000))} a second`]];
   },
   async rate() {
     const { busiest, average } = await requestRate(3000);
@@ -199,7 +218,7 @@ const MEASURES: Record<string, () => Promise<Row[]>> = {
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(MEASURES);
 if (!chosen.every((name) => name in MEASURES)) throw new Error(`Choose from: ${Object.keys(MEASURES).join(' ')}`);
-if (chosen.includes('drain') || chosen.includes('import')) requireRedis();
+if (chosen.includes('baseline')) requireRedis();
 
 const rows: Row[] = [];
 for (const name of chosen) {

@@ -2,7 +2,8 @@ import { sendEmail, track, upsertObject } from 'smp-relay';
 import { doing, unique } from '../support/events.js';
 import { busiestSecond } from '../support/rate.js';
 import type { TestRelay } from '../support/relay.js';
-import { peopleFile, tasks, timed, verify, withRelay } from './workload.js';
+import { startBaseline } from './baseline.js';
+import { measureDrain, peopleFile, tasks, timed, verify, withRelay } from './workload.js';
 
 const WARM_UP_EVENTS = 5000;
 const PATIENCE_MS = 600_000;
@@ -37,6 +38,47 @@ export function drain(counts: number[], eventsOf: (count: number) => Iterable<un
     verify('events in Customer.io', relay.simulator.workspace.activity.length, total);
     verify('events in the archive', (await relay.archived()).length, total);
     return drains;
+  });
+}
+
+/** V8 goes on compiling for about this many events. */
+const COMPILED_AFTER_EVENTS = 20_000;
+
+/** The relay and the baseline drain the same backlog in turn, so that a drift in the machine's speed affects both. */
+export function drainBesideBaseline(count: number, rounds: number) {
+  return withRelay(async (relay) => {
+    let consumersCpuMs = 0;
+    relay.consumer.onInvoked = ({ cpuMs }) => (consumersCpuMs += cpuMs);
+    async function drainRelay(events: number) {
+      await relay.poller.stop();
+      await relay.fill(tasks(events));
+      const drain = () => (relay.poller.start(), relay.drained(PATIENCE_MS));
+      const result = await measureDrain(
+        events,
+        relay.simulator,
+        () => consumersCpuMs,
+        () => 0,
+        drain,
+      );
+      await relay.poller.stop();
+      return result;
+    }
+    const baseline = await startBaseline();
+    try {
+      await drainRelay(COMPILED_AFTER_EVENTS);
+      await baseline.drain(COMPILED_AFTER_EVENTS);
+      const results = [];
+      while (results.length < rounds)
+        results.push({ relay: await drainRelay(count), baseline: await baseline.drain(count) });
+      verify(
+        'events in Customer.io',
+        relay.simulator.workspace.activity.length,
+        COMPILED_AFTER_EVENTS + rounds * count,
+      );
+      return results;
+    } finally {
+      await baseline.stop();
+    }
   });
 }
 

@@ -40,6 +40,22 @@ export async function timed(work: () => unknown) {
   return (performance.now() - start) / 1000;
 }
 
+export const cpuMsOf = ({ user, system }: NodeJS.CpuUsage) => (user + system) / 1000;
+
+/**
+ * Times a drain, and splits its CPU between the workers and what stands in for the services: this process, which holds the
+ * emulators and the simulator, and any other that `servicesCpuMs` counts.
+ */
+export async function measureDrain(events: number, { requests }, workersCpuMs, servicesCpuMs, drain: () => unknown) {
+  const read = async () => [await workersCpuMs(), (await servicesCpuMs()) + cpuMsOf(process.cpuUsage())];
+  requests.length = 0;
+  const before = await read();
+  const seconds = await timed(drain);
+  const [workersUs, servicesUs] = (await read()).map((after, index) => (1000 * (after - before[index])) / events);
+  const operationsPerRequest = requests.reduce((sum, { body }) => sum + body.batch.length, 0) / requests.length;
+  return { rate: events / seconds, workersUs, servicesUs, operationsPerRequest };
+}
+
 export const percentile = (values: number[], part: number) =>
   values.toSorted((one, other) => one - other)[Math.ceil(values.length * part) - 1];
 

@@ -19,6 +19,7 @@ export class Execution {
   readonly exited: Promise<void>;
   alive = true;
   peakBytes = 0;
+  cpuMs = 0;
   private readonly child: ChildProcess;
   private settle?: (response: RuntimeResponse | Error) => void;
 
@@ -69,6 +70,7 @@ export class Execution {
     const response = await new Promise<RuntimeResponse | Error>((resolve) => (this.settle = resolve));
     if (response instanceof Error) throw response;
     this.peakBytes = response.peakBytes;
+    this.cpuMs = response.cpuMs;
     if (response.error !== undefined) throw new Error(response.error);
     return response.result;
   }

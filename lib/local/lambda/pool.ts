@@ -12,7 +12,7 @@ const WAIT_MS_PER_PROCESS = 100;
 export class LocalFunction {
   readonly busy = new Set<Execution>();
   /** Called after each invocation that reached the handler. */
-  onInvoked?: (invocation: { milliseconds: number; peakBytes: number }) => void;
+  onInvoked?: (invocation: { milliseconds: number; peakBytes: number; cpuMs: number }) => void;
   private readonly all = new Set<Execution>();
   private idle: Execution[] = [];
   private readonly waiting: { resolve(execution: Execution): void; reject(error: unknown): void }[] = [];
@@ -51,7 +51,7 @@ export class LocalFunction {
   async invoke(event: unknown): Promise<unknown> {
     await this.updating;
     const execution = await this.acquire();
-    const start = performance.now();
+    const [start, cpuBefore] = [performance.now(), execution.cpuMs];
     this.busy.add(execution);
     try {
       return await execution.invoke(event);
@@ -61,7 +61,11 @@ export class LocalFunction {
     } finally {
       this.busy.delete(execution);
       this.release(execution);
-      this.onInvoked?.({ milliseconds: performance.now() - start, peakBytes: execution.peakBytes });
+      this.onInvoked?.({
+        milliseconds: performance.now() - start,
+        peakBytes: execution.peakBytes,
+        cpuMs: execution.cpuMs - cpuBefore,
+      });
     }
   }
 

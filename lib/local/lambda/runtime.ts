@@ -13,12 +13,16 @@ export interface RuntimeResponse {
   error?: string;
   /** The most memory that the process has used so far. */
   peakBytes: number;
+  /** The CPU time that the process has used so far. */
+  cpuMs: number;
 }
 
 type Handler = (event: unknown, context: { getRemainingTimeInMillis(): number }) => Promise<unknown>;
 
-const respond = (response: Omit<RuntimeResponse, 'peakBytes'>) =>
-  process.send?.({ ...response, peakBytes: process.resourceUsage().maxRSS * 1024 });
+function respond(response: Pick<RuntimeResponse, 'result' | 'error'>): void {
+  const { maxRSS, userCPUTime, systemCPUTime } = process.resourceUsage();
+  process.send?.({ ...response, peakBytes: maxRSS * 1024, cpuMs: (userCPUTime + systemCPUTime) / 1000 });
+}
 
 export async function main(): Promise<void> {
   process.on('disconnect', () => process.exit());
