@@ -4,6 +4,7 @@ import { fork, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Queue } from 'bullmq';
+import { Redis } from 'ioredis';
 import { WORKERS } from '../../lib/customerio/pacer.js';
 import { serve } from '../../lib/local/http.js';
 import { Simulator } from '../../lib/local/simulator/simulator.js';
@@ -35,6 +36,7 @@ export async function startBaseline() {
   simulator.latencyMs = CUSTOMERIO_MS;
   const [customerio, redis] = await Promise.all([simulator.listen(), startRedis()]);
   const { connection } = redis;
+  const redisClient = new Redis(connection);
   const queue = new Queue('events', { connection });
   const settings = JSON.stringify({
     connection,
@@ -52,9 +54,8 @@ export async function startBaseline() {
     return usages.reduce((sum, [usage]) => sum + cpuMsOf(usage), 0);
   }
   async function redisCpuMs() {
-    const seconds = Array.from(
-      (await (await queue.client).info()).matchAll(/^used_cpu_(?:sys|user):(.*)/gm),
-      ([, each]) => Number(each),
+    const seconds = Array.from((await redisClient.info()).matchAll(/^used_cpu_(?:sys|user):(.*)/gm), ([, each]) =>
+      Number(each),
     );
     return 1000 * (seconds[0] + seconds[1]);
   }
@@ -73,7 +74,11 @@ export async function startBaseline() {
       return result;
     },
     async stop() {
-      await Promise.all([queue.close(), ...workers.map((worker) => (worker.kill(), once(worker, 'exit')))]);
+      await Promise.all([
+        queue.close(),
+        redisClient.quit(),
+        ...workers.map((worker) => (worker.kill(), once(worker, 'exit'))),
+      ]);
       await Promise.all([redis.stop(), customerio.close()]);
     },
   };
