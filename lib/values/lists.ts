@@ -27,6 +27,13 @@ export function chunksBySize<Item>(
   return lists;
 }
 
+/** `lists.flat()` for the consumer's work on every event. V8's own `flat` and `flatMap` take several times as long. */
+export function joinLists<Item>(lists: readonly (readonly Item[])[]): Item[] {
+  const joined: Item[] = [];
+  for (const list of lists) for (const item of list) joined.push(item);
+  return joined;
+}
+
 export function groupBy<Item>(items: Iterable<Item>, keyOf: (item: Item) => string): Map<string, [Item, ...Item[]]> {
   const groups = new Map<string, [Item, ...Item[]]>();
   for (const item of items) if (!groups.get(keyOf(item))?.push(item)) groups.set(keyOf(item), [item]);

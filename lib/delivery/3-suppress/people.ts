@@ -3,6 +3,7 @@ import { contentOf, recipientsOf } from '../../customerio/messages.js';
 import type { Operation } from '../../customerio/operations.js';
 import { peopleInBody } from '../../sources/parse.js';
 import { identifierKey, spellingsOf, toIdentifier, type Identifier } from '../../values/identifiers.js';
+import { joinLists } from '../../values/lists.js';
 import type { Batch } from '../1-screen/screen.js';
 import type { UncheckedAction } from '../2-plan/unchecked.js';
 import type { Job } from '../job.js';
@@ -19,7 +20,7 @@ const isOwn = ({ kind }: Identifier) => kind === 'id' || kind === 'cio_id';
 
 /** The hashes whose tombstones matter to a job: its people's, and those of the devices that it would link. */
 export function hashesOf({ people, devices, links }: Job): string[] {
-  return [...people, ...devices, ...links.flatMap(({ shared }) => shared)];
+  return joinLists([people, devices, ...links.map(({ shared }) => shared)]);
 }
 
 /** Sets a job's `people`, `links` and `devices` from its payload and its actions. */
@@ -35,13 +36,13 @@ export function notePeople(job: Job, { findPeople: find, hashPerson: hash }: Bat
   const links = [inBody.linked, ...byRules].filter((group) => group.length > 1);
   const named = [
     inBody.people,
-    links.flat().filter(({ kind }) => kind !== 'anonymous_id'),
-    operations.flatMap((operation) => [...peopleActedOn(operation), ...find(operation.attributes)]),
-    messages.flatMap((message) => [...recipientsOf(message), ...find(contentOf(message))]),
-    publications.flatMap(({ message }) => find(message.data)),
-    unsent.flatMap((action) => [...action.named, ...find(action.content)]),
+    joinLists(links).filter(({ kind }) => kind !== 'anonymous_id'),
+    ...operations.map((operation) => [...peopleActedOn(operation), ...find(operation.attributes)]),
+    ...messages.map((message) => [...recipientsOf(message), ...find(contentOf(message))]),
+    ...publications.map(({ message }) => find(message.data)),
+    ...unsent.map((action) => [...action.named, ...find(action.content)]),
   ];
-  let everyone = named.flat().flatMap(spellingsOf);
+  let everyone = joinLists(joinLists(named).map(spellingsOf));
   if (
     source === 'browser' &&
     everyone.length > MAX_IN_BROWSERS &&
@@ -61,10 +62,11 @@ export function notePeople(job: Job, { findPeople: find, hashPerson: hash }: Bat
   }
   job.people = [...new Set(everyone.map(hash))];
   job.devices = operations
-    .flatMap(({ attributes }) => toIdentifier('anonymous_id', attributes?.anonymous_id) ?? [])
+    .map(({ attributes }) => toIdentifier('anonymous_id', attributes?.anonymous_id))
+    .filter((device) => device !== undefined)
     .map(hash);
   job.links = links.map((group) => ({
-    own: group.filter(isOwn).flatMap(spellingsOf).map(hash),
+    own: joinLists(group.filter(isOwn).map(spellingsOf)).map(hash),
     shared: group.filter((one) => !isOwn(one)).map(hash),
   }));
 }

@@ -7,7 +7,7 @@ import { PARALLEL_CALLS } from '../../store/ledger/table.js';
 import { Suppressed, type Tombstone } from '../../store/ledger/identity-links.js';
 import { confirmTombstone, personKey, writeTombstone, type PersonItem } from '../../store/ledger/tombstones.js';
 import { spellingsOf, toIdentifier, type Identifier } from '../../values/identifiers.js';
-import { groupBy } from '../../values/lists.js';
+import { groupBy, joinLists } from '../../values/lists.js';
 import type { Batch } from '../1-screen/screen.js';
 import { actionsIn, type Sendable } from '../2-plan/plan.js';
 import { byTrust, isFromBrowser, undecided, type Job } from '../job.js';
@@ -21,13 +21,13 @@ export async function suppress(batch: Batch): Promise<void> {
   // An event that its rules have already ended is looked at too, so that an erased person's payload is never stored.
   const jobs = batch.jobs.filter(({ outcome }) => outcome?.state !== 'duplicate');
   for (const job of jobs) notePeople(job, batch);
-  batch.personItems = await table.getAll<PersonItem>(jobs.flatMap(hashesOf).map(personKey));
+  batch.personItems = await table.getAll<PersonItem>(joinLists(jobs.map(hashesOf)).map(personKey));
   await followRedirects(batch, {
     readPeople: (keys) => table.getAll<PersonItem>(keys),
     readDropped: (events) => readDropped(table, events),
   });
   const suppressed = new Suppressed();
-  for (const hash of jobs.flatMap(hashesOf)) {
+  for (const hash of joinLists(jobs.map(hashesOf))) {
     const item = batch.personItems.get(personKey(hash));
     if (item?.suppressedAt) suppressed.add({ hash, followLinks: !!item.leads });
   }

@@ -5,6 +5,7 @@ import type { Handover } from '../../store/ledger/locks.js';
 import { writeRedirects } from '../../store/ledger/redirects.js';
 import { personKey, type PersonItem } from '../../store/ledger/tombstones.js';
 import { eventHashOf, isNewer, latest } from '../../values/event-time.js';
+import { joinLists } from '../../values/lists.js';
 import type { Batch } from '../1-screen/screen.js';
 import { fail } from '../job.js';
 import { waitingForOrder } from '../outcome.js';
@@ -52,7 +53,7 @@ export async function readForBrowsers(steps: readonly Step[], batch: Batch): Pro
 /** Reads what the ledger holds for the steps' entities, less whatever ended events left unsent. */
 async function readStates(steps: readonly Step[], handovers: readonly Handover[], batch: Batch) {
   const entities = new Map(
-    steps.flatMap((step) => [...step.entities, ...step.originalEntities]).map((entity) => [entity.key, entity]),
+    joinLists(steps.map((step) => [...step.entities, ...step.originalEntities])).map((entity) => [entity.key, entity]),
   );
   const items = await batch.table.getAll(entities.keys());
   const states = new Map<string, EntityState>();

@@ -5,6 +5,7 @@ import { personHasher } from '../../store/ledger/tombstones.js';
 import type { EventTime } from '../../values/event-time.js';
 import type { Hasher } from '../../values/hashes.js';
 import { identifierKey } from '../../values/identifiers.js';
+import { joinLists } from '../../values/lists.js';
 import { oldestFirst, undecided, type Job } from '../job.js';
 import { overwrittenBy } from './attributes.js';
 
@@ -145,7 +146,7 @@ function writesBeforeMerges(steps: Step[]): Step[] {
 }
 
 export function keysOf(steps: readonly Step[]): Set<string> {
-  return new Set(steps.flatMap(({ entities }) => entities.map(({ key }) => key)));
+  return new Set(joinLists(steps.map(({ entities }) => entities)).map(({ key }) => key));
 }
 
 /** The operation that would delete an entity, and then the words that its key is hashed from. A person needs none. */

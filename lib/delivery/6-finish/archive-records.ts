@@ -36,14 +36,13 @@ export function toArchiveRecords(jobs: readonly Job[], redact: Redactor, scrub: 
       payload: null,
     };
     if (job.concernsSuppressed) return stub;
-    return {
-      ...stub,
+    return Object.assign(stub, {
       seed: parsed.idempotencyKey === parsed.id ? undefined : parsed.idempotencyKey,
       replay: envelope.replay && true,
       detail: outcome.detail,
       payload: payload && redact.json(payload),
       actions: recordActions(job, redact, scrub),
-    };
+    });
   });
 }
 

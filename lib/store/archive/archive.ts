@@ -1,4 +1,4 @@
-import { gunzipSync, gzipSync } from 'node:zlib';
+import { constants, gunzipSync, gzipSync } from 'node:zlib';
 import {
   DeleteObjectCommand,
   DeleteObjectsCommand,
@@ -79,7 +79,9 @@ export class Archive {
   }
 
   async put(Key: string, lines: readonly string[], limit: Limit, IfMatch?: string): Promise<void> {
-    const Body = gzipSync(`${lines.map(wellFormedJson).join('\n')}\n`);
+    // A batch's object is compressed quickly, since compaction soon replaces it.
+    const level = readKey(Key)?.kind === 'batch' ? constants.Z_BEST_SPEED : undefined;
+    const Body = gzipSync(`${lines.map(wellFormedJson).join('\n')}\n`, { level });
     await this.client.send(
       new PutObjectCommand({ Bucket: this.bucket, Key, Body, ContentType: 'application/gzip', IfMatch }),
       limit(),
