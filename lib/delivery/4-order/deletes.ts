@@ -43,7 +43,7 @@ export function requestDeletes(steps: readonly Step[], lastWrites: LastWriteCach
 export function dueForDelete(steps: readonly Step[], lastWrites: LastWriteCache): Entity[] {
   const open = steps.filter(isOpen);
   const deletedByOpenStep = new Set(
-    open.flatMap(({ effect, entities }) => (effect === 'delete' ? entities[0]?.key : [])),
+    open.filter(({ effect }) => effect === 'delete').map(({ entities }) => entities[0]?.key),
   );
   const merges = steps.filter(({ effect, result }) => effect === 'merge' && !result);
   // Hold this delete until the older merge has copied the person's data.
@@ -109,8 +109,9 @@ export function recordDeletes(
  * activity would have created their profile again. These extra steps create that empty profile.
  */
 export function emptyProfiles(steps: readonly Step[], lastWrites: LastWriteCache): Step[] {
-  return steps.flatMap((step): Step[] => {
-    if (step.operation.kind !== 'deletePerson' || step.result !== 'sent' || !step.entities[0]) return [];
+  const sentDeletes = steps.filter(({ operation, result }) => operation.kind === 'deletePerson' && result === 'sent');
+  return sentDeletes.flatMap((step): Step[] => {
+    if (!step.entities[0]) return [];
     const { activity, written } = lastWrites.of(step.entities[0]);
     if (!activity || written || !isNewer(activity, step.time)) return [];
     const [id, operation] = [

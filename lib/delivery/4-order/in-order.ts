@@ -158,7 +158,7 @@ function conclude(job: Job, steps: readonly Step[], { applyMs }: Ordering): void
   // A superseded operation is waited for too, since a newer event may only just have sent the same in its place.
   const allAppliedAt = hasSentMore || !job.progress ? Date.now() + applyMs : job.progress.appliedAt;
 
-  const waits = steps.flatMap((step) => (isDone(step) ? [] : (step.waitUntil ?? [])));
+  const waits = steps.map((step) => (isDone(step) ? undefined : step.waitUntil)).filter((until) => until !== undefined);
   if (messages.some(({ needsData }) => needsData) && allAppliedAt > Date.now()) waits.push(allAppliedAt);
   if (waits.length > 0) fail(job, waitingForOrder(waits.reduce((one, other) => Math.min(one, other))));
   if (waits.length > 0 || job.progress)

@@ -92,12 +92,16 @@ async function retryIfMergedMeanwhile(
   states: Map<string, EntityState>,
   batch: Batch,
 ): Promise<void> {
-  const inDoubt = steps.flatMap(({ job, effect, time, entities }) =>
-    entities
-      .filter((entity) => effect === 'merge' || isNewer(states.get(entity.key)?.times.cutoff, time))
-      .map((entity) => ({ job, key: personKeyOf(entity, batch) }))
-      .filter(({ key }) => key !== ''),
-  );
+  const isInDoubt = ({ effect, time }: Step, { key }: Entity) =>
+    effect === 'merge' || isNewer(states.get(key)?.times.cutoff, time);
+  const inDoubt = steps
+    .filter((step) => step.entities.some((entity) => isInDoubt(step, entity)))
+    .flatMap((step) =>
+      step.entities
+        .filter((entity) => isInDoubt(step, entity))
+        .map((entity) => ({ job: step.job, key: personKeyOf(entity, batch) }))
+        .filter(({ key }) => key !== ''),
+    );
   const items = await batch.table.getAll<PersonItem>(inDoubt.map(({ key }) => key));
   const mergesIn = (item?: PersonItem) => (item?.redirects ?? []).map(({ mergedAt }) => mergedAt).join();
   for (const { job, key } of inDoubt)

@@ -6,6 +6,7 @@ import type { EventTime } from '../../values/event-time.js';
 import type { Hasher } from '../../values/hashes.js';
 import { identifierKey } from '../../values/identifiers.js';
 import { joinLists } from '../../values/lists.js';
+import { peopleActedOn } from '../3-suppress/people.js';
 import { oldestFirst, undecided, type Job } from '../job.js';
 import { overwrittenBy } from './attributes.js';
 
@@ -120,7 +121,7 @@ export function toSteps(jobs: readonly Job[], hash: Hasher, hashPerson = personH
       attributes: names.map((name) => [name, hashOnce(name).slice(0, SHORT_HASH_LENGTH)]),
       values:
         names.length > 0
-          ? hashOnce('values', JSON.stringify(device ?? attributes)).slice(0, SHORT_HASH_LENGTH)
+          ? hash('order', 'values', JSON.stringify(device ?? attributes)).slice(0, SHORT_HASH_LENGTH)
           : undefined,
       originalEntities: ((person && job.redirected.get(person)) ?? []).flatMap(({ secondary, mergedAt }) =>
         entitiesOf({ ...operation, person: secondary })
@@ -130,8 +131,10 @@ export function toSteps(jobs: readonly Job[], hash: Hasher, hashPerson = personH
       result: earlier?.result,
     };
   }
-  return oldestFirst(undecided(jobs)).flatMap((job) =>
-    writesBeforeMerges(job.plan.operations.map((operation, index) => toStep(job, operation, index))),
+  return joinLists(
+    oldestFirst(undecided(jobs)).map((job) =>
+      writesBeforeMerges(job.plan.operations.map((operation, index) => toStep(job, operation, index))),
+    ),
   );
 }
 
@@ -156,9 +159,9 @@ function entitiesOf({ kind, person, secondary, object, device }: Operation): Nam
   // Neither needs ordering: a suppression wins whatever its time, and an anonymous visitor has no profile.
   if (kind === 'deleteAndSuppress' || person?.kind === 'anonymous_id') return [];
   const objectName = object ? [object.object_type_id, object.object_id] : [];
-  const owners = [person, secondary].flatMap((one): NamedEntity[] =>
-    one ? [[{ kind: 'deletePerson', person: one }]] : [],
-  );
+  const owners = peopleActedOn({ kind, person, secondary }).map((one): NamedEntity => [
+    { kind: 'deletePerson', person: one },
+  ]);
   if (object) owners.push([{ kind: 'deleteObject', object }, 'object', ...objectName]);
   if (!person || !(object ?? device)) return owners;
   const deletion: Operation = device

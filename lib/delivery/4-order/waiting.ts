@@ -81,6 +81,11 @@ class Lines {
 
 /** Makes each step wait that comes after an unsent merge of one of its people, or after a delete that is itself waiting for a merge. */
 export function waitBehindMerges(steps: readonly Step[], lastWrites: LastWriteCache, firstWaitMs: number): void {
+  const mayHoldUp = ({ effect, entities }: Step) =>
+    effect === 'merge' ||
+    effect === 'delete' ||
+    entities.some((entity) => lastWrites.stateOf(entity).waiting.length > 0);
+  if (!steps.some(mayHoldUp)) return;
   const lines = new Lines(steps, lastWrites);
   for (const step of steps.filter((each) => !isDone(each) && !each.awaitsRedirectingMerge)) {
     const isHeldUp = (entity: Entity) =>

@@ -18,7 +18,8 @@ export function toArchiveRecords(jobs: readonly Job[], redact: Redactor, scrub: 
     const { outcome, envelope, parsed, payload } = job;
     if (!outcome || outcome.state === 'retrying' || outcome.state === 'duplicate') return [];
     if (job.concernsSuppressed && !isLaterRun(job)) return [];
-    const stub: ArchiveRecord = {
+    const isStub = job.concernsSuppressed;
+    return {
       version: 1,
       source: envelope.source,
       sender: isSender(envelope.source) ? envelope.source : undefined,
@@ -28,21 +29,16 @@ export function toArchiveRecords(jobs: readonly Job[], redact: Redactor, scrub: 
       receivedAt: envelope.receivedAt.toISOString(),
       archivedAt,
       runId: job.message.messageId,
-      replay: true,
+      replay: isStub || (envelope.replay && true),
       state: outcome.state,
       reason: outcome.reason,
       people: job.people,
       ties: job.links,
-      payload: null,
+      payload: isStub ? null : payload && redact.json(payload),
+      seed: isStub || parsed.idempotencyKey === parsed.id ? undefined : parsed.idempotencyKey,
+      detail: isStub ? undefined : outcome.detail,
+      actions: isStub ? undefined : recordActions(job, redact, scrub),
     };
-    if (job.concernsSuppressed) return stub;
-    return Object.assign(stub, {
-      seed: parsed.idempotencyKey === parsed.id ? undefined : parsed.idempotencyKey,
-      replay: envelope.replay && true,
-      detail: outcome.detail,
-      payload: payload && redact.json(payload),
-      actions: recordActions(job, redact, scrub),
-    });
   });
 }
 

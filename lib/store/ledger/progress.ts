@@ -17,8 +17,8 @@ export interface Progress {
   appliedAt: number;
 }
 
-/** The progress is gzipped JSON, so that an event with thousands of operations fits in one item. */
-export type ProgressItem = Item & { progress?: Uint8Array };
+/** The progress is gzipped JSON in base64, so that an event with thousands of operations fits in one item. */
+export type ProgressItem = Item & { progress?: string };
 
 /** Longer than the queue keeps a message. */
 const RETENTION_DAYS = 11;
@@ -29,7 +29,9 @@ export function progressKey(messageId: string): string {
 }
 
 export function decodeProgress(item: ProgressItem | undefined): Progress | undefined {
-  return item?.progress && (JSON.parse(gunzipSync(item.progress).toString()) as Progress);
+  return item?.progress
+    ? (JSON.parse(gunzipSync(Buffer.from(item.progress, 'base64')).toString()) as Progress)
+    : undefined;
 }
 
 export function writeProgress(table: Table, byMessageId: readonly [string, Progress][]): Promise<void> {
@@ -37,7 +39,7 @@ export function writeProgress(table: Table, byMessageId: readonly [string, Progr
   return table.putAll(
     byMessageId.map(([id, progress]) => ({
       key: progressKey(id),
-      progress: gzipSync(JSON.stringify(progress)),
+      progress: gzipSync(JSON.stringify(progress)).toString('base64'),
       expiresAt,
     })),
   );

@@ -8,7 +8,7 @@ import {
   type AttributeValue,
   type DynamoDBClientConfig,
 } from '@aws-sdk/client-dynamodb';
-import { marshall, unmarshall } from '@aws-sdk/util-dynamodb';
+import { convertToAttr, unmarshall } from '@aws-sdk/util-dynamodb';
 import pMap from 'p-map';
 import { unixSeconds } from '../../values/dates.js';
 import { chunks } from '../../values/lists.js';
@@ -35,7 +35,15 @@ const ITEMS_PER_WRITE = 25;
 const UNPROCESSED_ATTEMPTS = 6;
 export const PARALLEL_CALLS = 20;
 
-const toItem = (value: object) => marshall(value, { removeUndefinedValues: true });
+/** Nearly every attribute is text, and the library is slow to find that out. */
+function toItem(value: object): Record<string, AttributeValue> {
+  const item: Record<string, AttributeValue> = {};
+  for (const [name, each] of Object.entries(value) as [string, unknown][]) {
+    if (each !== undefined)
+      item[name] = typeof each === 'string' ? { S: each } : convertToAttr(each, { removeUndefinedValues: true });
+  }
+  return item;
+}
 const toValues = (values: object) =>
   Object.fromEntries(Object.entries(toItem(values)).map(([name, value]) => [`:${name}`, value]));
 
@@ -57,7 +65,11 @@ export class Table {
     const now = unixSeconds(Date.now());
     const wanted = Array.from(new Set(keys), (key): Record<string, AttributeValue> => ({ key: { S: key } }));
     await untilProcessed(chunks(wanted, KEYS_PER_GET), async (Keys) => {
-      const command = new BatchGetItemCommand({ RequestItems: { [this.name]: { Keys, ConsistentRead: true } } });
+      const command = new BatchGetItemCommand({ RequestItems: { [this.name]: { Keys: [] } } });
+      command.middlewareStack.add(
+        sendAsJson({ RequestItems: { [this.name]: { Keys, ConsistentRead: true } } }),
+        BEFORE_SIGNING,
+      );
       const { Responses, UnprocessedKeys } = await this.client.send(command, this.limit());
       for (const raw of Responses?.[this.name] ?? []) {
         const item = unmarshall(raw) as Found;
@@ -72,12 +84,15 @@ export class Table {
     return (await this.getAll<Found>([key])).get(key);
   }
 
+  /** The items may hold no binary value: see `sendAsJson`. */
   async putAll(items: readonly Item[]): Promise<void> {
     const distinct = new Map(items.map((item) => [item.key, item])).values();
     const puts = Array.from(distinct, (item) => toItem({ version: VERSION, ...item }));
     await untilProcessed(chunks(puts, ITEMS_PER_WRITE), async (batch) => {
       const RequestItems = { [this.name]: batch.map((Item) => ({ PutRequest: { Item } })) };
-      const { UnprocessedItems } = await this.client.send(new BatchWriteItemCommand({ RequestItems }), this.limit());
+      const command = new BatchWriteItemCommand({ RequestItems: { [this.name]: [] } });
+      command.middlewareStack.add(sendAsJson({ RequestItems }), BEFORE_SIGNING);
+      const { UnprocessedItems } = await this.client.send(command, this.limit());
       return (UnprocessedItems?.[this.name] ?? []).flatMap(({ PutRequest }) =>
         PutRequest?.Item ? [PutRequest.Item] : [],
       );
@@ -125,6 +140,22 @@ export class Table {
       ExpressionAttributeNames: Object.fromEntries(names),
     };
   }
+}
+
+/** This is ahead of the steps that measure the body and sign it. */
+const BEFORE_SIGNING = { step: 'build', priority: 'high' } as const;
+
+/**
+ * A middleware that replaces a request's body. DynamoDB's wire format is the command's input as JSON, binary values aside.
+ * The SDK's own serializer walks a schema to write that, which is several times slower, and batch calls are most of the
+ * consumer's work.
+ */
+function sendAsJson(input: object) {
+  return <Args extends { request: unknown }, Output>(next: (args: Args) => Output) =>
+    (args: Args) => {
+      (args.request as { body: string }).body = JSON.stringify(input);
+      return next(args);
+    };
 }
 
 /** Resolves to false if the write's condition failed. */
