@@ -5,6 +5,7 @@ import { DuckDBInstance } from '@duckdb/node-api';
 import { openWarehouse, query } from '../../lib/operator/sql/query.js';
 import { syncNow } from '../../lib/operator/sql/sync-now.js';
 import { compile } from '../../lib/warehouse/sql/compile.js';
+import { ARCHIVE_COLUMNS } from '../../lib/store/archive/format.js';
 import { archived } from '../support/archive.js';
 import { task } from '../support/events.js';
 import { tempFolder } from '../support/files.js';
@@ -49,15 +50,18 @@ export function sessionsOver(events: number) {
     const { project } = openWarehouse(relay.stores, join(relay.folder, 'relay.config.ts'));
     const bare = await timed(async () => {
       const duck = await (await DuckDBInstance.create()).connect();
-      const columns = ['eventId', 'type', 'createdAt', 'receivedAt', 'archivedAt', 'state', 'payload', 'replay'].map(
-        (name) => `${name}: 'VARCHAR'`,
-      );
+      const columns = Object.keys(ARCHIVE_COLUMNS).map((name) => `${name}: 'VARCHAR'`);
       await duck.run(`CREATE SCHEMA ${project.database};
         CREATE VIEW ${project.database}.events AS FROM read_json('${folder}/events/*/*/*.gz', columns = {${columns}});
         CREATE MACRO json_extract_scalar(body, path) AS json_extract_string(body, path);
         CREATE MACRO from_iso8601_timestamp(text) AS CAST(text AS TIMESTAMP);
+        CREATE MACRO only_if(test, yes) AS if(test, yes, NULL), (test, yes, other) AS if(test, yes, other);
         CREATE MACRO regexp_like(text, pattern) AS regexp_matches(text, pattern)`);
-      const [[sessions]] = (await duck.runAndReadAll(compile({ file: '', sql: COUNT }, project).sql)).getRows();
+      // DuckDB wants each row of a VALUES list in brackets, and its own if() always takes three arguments.
+      const sql = compile({ file: '', sql: COUNT }, project)
+        .sql.replaceAll('VALUES true, false', 'VALUES (true), (false)')
+        .replace(/\bif\(/gi, 'only_if(');
+      const [[sessions]] = (await duck.runAndReadAll(sql)).getRows();
       verify('sessions', Number(sessions), json()[0].sessions);
       duck.closeSync();
     });
