@@ -82,12 +82,8 @@ export function undecided(jobs: readonly Job[]): Job[] {
   return jobs.filter((job) => !job.outcome);
 }
 
+/** A browser's key is public, so anyone can send a browser's event. Every other event's sender holds a secret, and is trusted. */
 export const isFromBrowser = ({ envelope }: Job): boolean => envelope.source === 'browser';
-
-/** A trusted event's sender holds a secret. A browser's key is public, so anyone can send a browser's event. */
-export function byTrust(jobs: readonly Job[]): [trusted: Job[], browsers: Job[]] {
-  return [jobs.filter((job) => !isFromBrowser(job)), jobs.filter(isFromBrowser)];
-}
 
 /** What a row's content can cause. A sync's other failures, such as a long outage, are no stranger's doing. */
 const CAUSED_BY_ROW = ['schema', 'rule-failed', 'rule-timeout', 'invalid-action', 'over-limit', 'refused'];

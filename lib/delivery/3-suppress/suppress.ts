@@ -10,7 +10,7 @@ import { spellingsOf, toIdentifier, type Identifier } from '../../values/identif
 import { groupBy, joinLists } from '../../values/lists.js';
 import type { Batch } from '../1-screen/screen.js';
 import { actionsIn, type Sendable } from '../2-plan/plan.js';
-import { byTrust, isFromBrowser, undecided, type Job } from '../job.js';
+import { isFromBrowser, undecided, type Job } from '../job.js';
 import { waitsForRule } from '../outcome.js';
 import { hashesOf, notePeople, peopleActedOn } from './people.js';
 import { followRedirects } from './redirect.js';
@@ -105,7 +105,7 @@ function newTombstones(jobs: readonly Job[], suppressed: Suppressed, { hashPerso
   for (const [tombstone] of added) suppressed.add(tombstone);
 
   // A browser's link could name anyone's device. Only `erase` can check that against the archive, so it is deferred.
-  const [trusted] = byTrust(jobs);
+  const trusted = jobs.filter((job) => !isFromBrowser(job));
   for (let before = -1; before < added.length;) {
     before = added.length;
     for (const job of trusted) {

@@ -7,9 +7,9 @@ import type { Entity, Step } from './steps.js';
 import { updatesPerson, optsOut } from './timestamps.js';
 
 /** Attributes are told apart by this much of their hash. If two collide, a step only waits when it need not. */
-const SHORT_HASH_LENGTH = 4;
+const HASH_PREFIX_LENGTH = 4;
 
-const shortHashes = ({ attributes }: Step) => attributes.map(([, hash]) => hash.slice(0, SHORT_HASH_LENGTH));
+const hashPrefixes = ({ attributes }: Step) => attributes.map(([, hash]) => hash.slice(0, HASH_PREFIX_LENGTH));
 
 /** When the operations in flight for these entities that `matter` will all have been applied, if there are any. */
 export function inFlightUntil(
@@ -47,7 +47,7 @@ export function conflicts(step: Step, sent: InFlight, entity: Entity): boolean {
   // Customer.io itself orders two updates of a person, if their timestamps differ. It gives an undated one the present.
   const timestamp = (optsOut(step.operation) ? undefined : step.operation.timestamp) ?? unixSeconds(Date.now());
   if (sent.timestamp !== undefined && sent.timestamp < timestamp) return false;
-  return shortHashes(step).some((hash) => sent.attributes?.includes(hash));
+  return hashPrefixes(step).some((hash) => sent.attributes?.includes(hash));
 }
 
 /** Call this before `recordWrites`, which would make it look as if the entities had existed already. */
@@ -58,7 +58,7 @@ export function recordInFlight(steps: readonly Step[], lastWrites: LastWriteCach
       const sent: InFlight = { until, effect: step.effect === 'merge' ? 'merge' : creates ? 'create' : 'write' };
       if (onlyAdds(step, entity)) sent.onlyAdds = true;
       if (entity === step.entities[0] && step.attributes.length > 0) {
-        sent.attributes = shortHashes(step).join();
+        sent.attributes = hashPrefixes(step).join();
         sent.values = step.values;
         sent.timestamp = updatesPerson(step.operation) ? step.operation.timestamp : undefined;
       }
