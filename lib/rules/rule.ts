@@ -1,6 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { EventFault, messageOf, safeName } from '../values/faults.js';
-import { isLongInteger } from '../values/json.js';
+import { isLongInteger, isRecord } from '../values/json.js';
 import { isAction } from './action-kinds.js';
 import type { Action } from './actions.js';
 
@@ -71,7 +71,7 @@ async function runRule(rule: Rule, event: RelayEvent, context: RuleContext, retu
     // Awaiting only a real promise keeps a synchronous rule synchronous, so that a watchdog can interrupt it.
     const checked = checking instanceof Promise ? await checking : checking;
     if (checked.issues) throw schemaFault(name, checked.issues, event.data);
-    actions = await rule.toActions({ ...event, data: checked.value }, context);
+    actions = await rule.toActions({ ...event, data: withOptOuts(checked.value, event) }, context);
   } catch (error) {
     throw error instanceof EventFault ? error : new EventFault('rule-failed', `${name} threw`, messageOf(error), error);
   }
@@ -79,6 +79,17 @@ async function runRule(rule: Rule, event: RelayEvent, context: RuleContext, retu
   for (const action of valid) returned.push(action);
   if (Array.isArray(actions) && valid.length === actions.length) return valid;
   throw new EventFault('invalid-action', `${name} must return a list of actions; return [] for none`);
+}
+
+/**
+ * A tracking call opts out of a destination in its `integrations`. A schema such as `z.object` strips the keys that it
+ * does not list, and `forward` would then send the call. So a call that has an opt-out gets its `integrations` back.
+ */
+function withOptOuts(checked: unknown, { type, data }: RelayEvent): unknown {
+  const integrations = isRecord(data) && data.integrations;
+  if (!isRecord(integrations) || !Object.values(integrations).includes(false)) return checked;
+  const isCall = /^(server|browser)\./.test(type) && isRecord(checked) && 'type' in checked;
+  return isCall ? { ...checked, integrations } : checked;
 }
 
 function schemaFault(name: string, issues: readonly StandardSchemaV1.Issue[], data: unknown): EventFault {

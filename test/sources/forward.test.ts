@@ -1,6 +1,7 @@
 // What becomes of a call under `forward`. test/conformance/segment holds its mappings against Segment's own.
 import { forward, on, preview, TrackingCall } from 'smp-relay';
 import { expect, it } from 'vitest';
+import * as z from 'zod';
 import { splitCalls } from '../../lib/sources/tracking/request.js';
 
 const LIKE = { like: 'segment' };
@@ -27,6 +28,18 @@ it.each([
 ])('honours the integrations %j', async (integrations, reason) => {
   expect(await run({ integrations })).toMatchObject({ reason, actions: reason ? [] : ['event'] });
 });
+
+it.each([{}, { integrations: z.object({ All: z.boolean() }) }])(
+  'honours integrations that the schema of a rule strips (%#)',
+  async (shape) => {
+    const Paid = z.object({ type: z.literal('track'), event: z.string(), userId: z.string(), ...shape });
+    const config = { tracking: {}, rules: [on('server.*', Paid, ({ data }) => forward({ ...data, event: 'paid' }))] };
+    const reasonFor = async (integrations) =>
+      (await preview(config, { type: 'track', event: 'Paid', userId: 'u1', integrations })).reason;
+    expect(await reasonFor({ All: true, 'Customer.io': false })).toBe('withheld');
+    expect(await reasonFor({ All: false, 'Customer.io': true })).toBeUndefined();
+  },
+);
 
 it("honours a batch's integrations, unless a call has its own choice", () => {
   const call = { type: 'track', event: 'Paid', userId: 'u1' };
