@@ -101,3 +101,11 @@ it('changes traits and user ids only when asked', async () => {
     { created_at: 1767225600, birthday: 86_400 },
   ]);
 });
+
+it('does not merge a person into themselves when an alias changes only the case of their address', async () => {
+  const alias = { type: 'alias', userId: 'ada@example.com', previousId: 'Ada@Example.com' };
+  expect((await run(alias, LIKE)).actions).toEqual([]);
+  expect((await run({ ...alias, previousId: 'bo@example.com' }, LIKE)).actions).toEqual(['merge']);
+  // As ids, the two are different people.
+  expect((await run(alias)).actions).toContain('merge');
+});

@@ -165,9 +165,10 @@ function forwardAlias({ call, user, userId, anonymousId, personWith }: Reading):
   const previous = toIdentifier('id', call.previousId)?.value;
   if (userId && previous === userId) return [];
   if (anonymousId && (previous ?? anonymousId) === anonymousId) return [identify(user, { anonymous_id: anonymousId })];
+  const merged = personWith(call.previousId ?? '');
+  if (user.email && user.email.toLowerCase() === merged.email?.toLowerCase()) return [];
   // If the call has no anonymous id to compare with, `previousId` may be an anonymous id or a user id. So both a link
   // and a merge are sent: Customer.io ignores the one that does not apply.
-  const merged = personWith(call.previousId ?? '');
   const link = anonymousId || merged.id === undefined ? [] : [identify(user, { anonymous_id: previous })];
   return [...link, merge(user, merged)];
 }
