@@ -31,9 +31,13 @@ export function reportedPerson(data: ReportData): Recipient | undefined {
   return kind === 'email' ? { email: value } : { cioId: value };
 }
 
-/** False if a report is about a message that went to another address than the profile's, such as a colleague's in `cc`. */
+/**
+ * False if a report is about a message that went to another email address than the profile's, such as a colleague's in
+ * `cc`. A report does not give the profile's phone number or devices, so those count as the person's own.
+ */
 export function isOwnAddress({ recipient, identifiers }: ReportData): boolean {
   const own = toIdentifier('email', identifiers?.email);
-  if (!own || !recipient) return true;
-  return emailsIn(recipient).some((value) => identifierKey({ kind: 'email', value }) === identifierKey(own));
+  const addresses = emailsIn(recipient ?? '');
+  if (!own || addresses.length === 0) return true;
+  return addresses.some((value) => identifierKey({ kind: 'email', value }) === identifierKey(own));
 }
