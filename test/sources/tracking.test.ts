@@ -119,6 +119,9 @@ describe("a browser's call", () => {
       'id of over 150 bytes',
       (over) => ({ [key]: 'é'.repeat(75) + 'x'.repeat(over) }),
     ]),
+    // Cleaning these keys as URLs leaves `messageId` and `name`.
+    ['id of over 150 bytes', (over) => ({ 'messageId?a=1': 'x'.repeat(150 + over) })],
+    ['name of over 1,000 bytes', (over) => ({ 'name#a=1': 'x'.repeat(1000 + over) })],
     ['name of over 1,000 bytes', (over) => ({ event: 'x'.repeat(1000 + over) })],
     ['key of over 1,000 bytes', (over) => ({ properties: [{ ['k'.repeat(1000 + over)]: 1 }] })],
   ])('is held to its limit (%s), alone or in a batch, and a server is not', (words, fields) => {

@@ -37,8 +37,13 @@ export function limitExceeded(source: TrackingSource, call: Record<string, unkno
   const bytes = Buffer.byteLength(JSON.stringify(call));
   if (source === 'server') return bytes > MAX_BODY_BYTES ? 'size' : undefined;
   if (bytes > BROWSER_LIMITS.bytes) return 'bytes';
-  if (IDS.some((key) => isLongerThan(call[key], BROWSER_LIMITS.idBytes))) return 'id';
-  if ([call.event, call.name].some((name) => isLongerThan(name, BROWSER_LIMITS.nameBytes))) return 'name';
+  // `cleanUrls` runs after this check, and turns a key such as `userId?a=1` into `userId`.
+  const hasLong = (keys: string[], maxBytes: number) =>
+    Object.entries(call).some(
+      ([key, value]) => isLongerThan(value, maxBytes) && keys.includes(key.split(/[?#]/, 1)[0] ?? ''),
+    );
+  if (hasLong(IDS, BROWSER_LIMITS.idBytes)) return 'id';
+  if (hasLong(['event', 'name'], BROWSER_LIMITS.nameBytes)) return 'name';
 
   // The loop also visits the values that it appends.
   const values: unknown[] = [call];
