@@ -38,3 +38,11 @@ it('lists every fault of a bad config at once', () => {
   ];
   for (const fault of faults) expect(() => checkConfig(config)).toThrow(fault);
 });
+
+it('refuses a path in personKeys whose "*" would make erasure find nobody', () => {
+  const check = (entry) => () => checkConfig({ rules: [], privacy: { personKeys: [entry] } });
+  for (const entry of ['clerk.user.*.data.id', 'clerk.*.created:data.id', 'items.*.id', 'shop.*:items[*].id'])
+    expect(check(entry)).toThrow('privacy.personKeys[0]: may have "*" only');
+  for (const entry of ['*:data.id', 'shop.customers/*:id', 'server.track.Step: 1*:properties.by'])
+    expect(check(entry)).not.toThrow();
+});
