@@ -3,7 +3,8 @@ import { Pacer } from '../customerio/pacer.js';
 import type { CheckedConfig } from '../rules/check-config.js';
 import { Archive, createS3Client } from '../store/archive/archive.js';
 import type { ConsumerEnvironment } from '../store/environment.js';
-import { createDynamoClient, Table } from '../store/ledger/table.js';
+import { LedgerClient } from '../store/ledger/client.js';
+import { Table } from '../store/ledger/table.js';
 import { createLambdaClient, type EventSource } from '../store/queue/event-source.js';
 import { createSqsClient, type Queue } from '../store/queue/queue.js';
 import { SecretCache } from '../store/secrets/cache.js';
@@ -40,7 +41,7 @@ export interface Invocation extends CheckedConfig {
 
 /** Sets up what lasts as long as the process, and gives the function that begins an invocation. */
 export function createWorker(config: CheckedConfig, env: ConsumerEnvironment): (remainingMs: number) => Invocation {
-  const [sqs, dynamo, s3] = [createSqsClient(), createDynamoClient(), createS3Client()];
+  const [sqs, dynamo, s3] = [createSqsClient(), new LedgerClient(), createS3Client()];
   const [secretsManager, sns] = [createSecretsClient(), createSnsClient()];
   const endpoints = { track: env.CUSTOMERIO_TRACK_URL, app: env.CUSTOMERIO_APP_URL };
   const pacer = new Pacer(config.settings.customerio.requestsPerSecond);

@@ -2,7 +2,8 @@ import type { SQSClientConfig } from '@aws-sdk/client-sqs';
 import type { Outputs } from '../stack/outputs.js';
 import { Archive, createS3Client } from '../store/archive/archive.js';
 import { within, type Limit } from '../store/aws.js';
-import { createDynamoClient, Table } from '../store/ledger/table.js';
+import { LedgerClient } from '../store/ledger/client.js';
+import { Table } from '../store/ledger/table.js';
 import { createSqsClient, type Queue } from '../store/queue/queue.js';
 import { createSecretsClient, type Vault } from '../store/secrets/vault.js';
 
@@ -57,7 +58,7 @@ export function openConnection(location: Location, observer = UNOBSERVED): Conne
     ...observer,
     queue: { client, url: outputs.QueueUrl, limit },
     dlq: { client, url: outputs.DlqUrl, limit },
-    table: new Table(createDynamoClient(aws), outputs.LedgerTable, limit),
+    table: new Table(new LedgerClient(aws), outputs.LedgerTable, limit),
     archive: new Archive(createS3Client(aws), outputs.ArchiveBucket, limit),
     vault: { client: createSecretsClient(aws), limit },
   };

@@ -5,7 +5,8 @@ import { expect, it, onTestFinished, vi } from 'vitest';
 import { perform } from '../../lib/customerio/answers.js';
 import { listen } from '../../lib/local/http.js';
 import { within } from '../../lib/store/aws.js';
-import { createDynamoClient, Table } from '../../lib/store/ledger/table.js';
+import { LedgerClient } from '../../lib/store/ledger/client.js';
+import { Table } from '../../lib/store/ledger/table.js';
 
 /** A server whose open connections can die as they do while Lambda has frozen their process. */
 async function startServer() {
@@ -30,7 +31,7 @@ it.each(['reset', 'silent'])(
   async (fate) => {
     const { origin, seen, kill } = await startServer();
     const table = new Table(
-      createDynamoClient({ endpoint: origin, region: 'us-east-1' }),
+      new LedgerClient({ endpoint: origin, region: 'us-east-1' }),
       'Ledger',
       within(() => 4500),
     );

@@ -1,18 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import {
-  BatchGetItemCommand,
-  BatchWriteItemCommand,
-  DeleteItemCommand,
-  DynamoDBClient,
-  UpdateItemCommand,
-  type AttributeValue,
-  type DynamoDBClientConfig,
-} from '@aws-sdk/client-dynamodb';
+import { DeleteItemCommand, UpdateItemCommand, type AttributeValue } from '@aws-sdk/client-dynamodb';
 import { convertToAttr, unmarshall } from '@aws-sdk/util-dynamodb';
 import pMap from 'p-map';
 import { unixSeconds } from '../../values/dates.js';
 import { chunks } from '../../values/lists.js';
-import { namedError, transport, type Limit } from '../aws.js';
+import { namedError, type Limit } from '../aws.js';
+import type { LedgerClient } from './client.js';
 
 export interface Item {
   key: string;
@@ -47,14 +40,10 @@ function toItem(value: object): Record<string, AttributeValue> {
 const toValues = (values: object) =>
   Object.fromEntries(Object.entries(toItem(values)).map(([name, value]) => [`:${name}`, value]));
 
-export function createDynamoClient(config: DynamoDBClientConfig = {}): DynamoDBClient {
-  return new DynamoDBClient({ ...transport(), ...config });
-}
-
 /** The ledger's table. Reads are consistent, and every item written carries the format's version. */
 export class Table {
   constructor(
-    private readonly client: DynamoDBClient,
+    private readonly client: LedgerClient,
     private readonly name: string,
     private readonly limit: Limit,
   ) {}
@@ -65,12 +54,8 @@ export class Table {
     const now = unixSeconds(Date.now());
     const wanted = Array.from(new Set(keys), (key): Record<string, AttributeValue> => ({ key: { S: key } }));
     await untilProcessed(chunks(wanted, KEYS_PER_GET), async (Keys) => {
-      const command = new BatchGetItemCommand({ RequestItems: { [this.name]: { Keys: [] } } });
-      command.middlewareStack.add(
-        sendAsJson({ RequestItems: { [this.name]: { Keys, ConsistentRead: true } } }),
-        BEFORE_SIGNING,
-      );
-      const { Responses, UnprocessedKeys } = await this.client.send(command, this.limit());
+      const RequestItems = { [this.name]: { Keys, ConsistentRead: true } };
+      const { Responses, UnprocessedKeys } = await this.client.batchGet({ RequestItems }, this.limit());
       for (const raw of Responses?.[this.name] ?? []) {
         const item = unmarshall(raw) as Found;
         if ((item.expiresAt ?? Infinity) > now) found.set(item.key, item);
@@ -84,15 +69,13 @@ export class Table {
     return (await this.getAll<Found>([key])).get(key);
   }
 
-  /** The items may hold no binary value: see `sendAsJson`. */
+  /** The items may hold no binary value: see `batchWrite`. */
   async putAll(items: readonly Item[]): Promise<void> {
     const distinct = new Map(items.map((item) => [item.key, item])).values();
     const puts = Array.from(distinct, (item) => toItem({ version: VERSION, ...item }));
     await untilProcessed(chunks(puts, ITEMS_PER_WRITE), async (batch) => {
       const RequestItems = { [this.name]: batch.map((Item) => ({ PutRequest: { Item } })) };
-      const command = new BatchWriteItemCommand({ RequestItems: { [this.name]: [] } });
-      command.middlewareStack.add(sendAsJson({ RequestItems }), BEFORE_SIGNING);
-      const { UnprocessedItems } = await this.client.send(command, this.limit());
+      const { UnprocessedItems } = await this.client.batchWrite({ RequestItems }, this.limit());
       return (UnprocessedItems?.[this.name] ?? []).flatMap(({ PutRequest }) =>
         PutRequest?.Item ? [PutRequest.Item] : [],
       );
@@ -118,7 +101,7 @@ export class Table {
       ExpressionAttributeValues: toValues({ ...set, version: VERSION, ...values }),
       ReturnValues,
     });
-    const { Attributes } = await this.client.send(command, this.limit());
+    const { Attributes } = await this.client.sdk.send(command, this.limit());
     return Attributes && (unmarshall(Attributes) as Found);
   }
 
@@ -128,7 +111,7 @@ export class Table {
       ...this.target(key, onlyIf, onlyIf),
       ExpressionAttributeValues: toValues(values),
     });
-    return held(this.client.send(command, this.limit()));
+    return held(this.client.sdk.send(command, this.limit()));
   }
 
   private target(key: string, expressions: string, ConditionExpression?: string) {
@@ -140,22 +123,6 @@ export class Table {
       ExpressionAttributeNames: Object.fromEntries(names),
     };
   }
-}
-
-/** This is ahead of the steps that measure the body and sign it. */
-const BEFORE_SIGNING = { step: 'build', priority: 'high' } as const;
-
-/**
- * A middleware that replaces a request's body. DynamoDB's wire format is the command's input as JSON, binary values aside.
- * The SDK's own serializer walks a schema to write that, which is several times slower, and batch calls are most of the
- * consumer's work.
- */
-function sendAsJson(input: object) {
-  return <Args extends { request: unknown }, Output>(next: (args: Args) => Output) =>
-    (args: Args) => {
-      (args.request as { body: string }).body = JSON.stringify(input);
-      return next(args);
-    };
 }
 
 /** Resolves to false if the write's condition failed. */
