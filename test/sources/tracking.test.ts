@@ -19,6 +19,8 @@ describe("a call's time", () => {
     ['a clock that is right', 'browser', { timestamp: at(-5), sentAt: at(-0.2) }, -5],
     ['a slow clock', 'browser', { timestamp: at(-7205), sentAt: at(-7200) }, -5],
     ['a fast clock', 'server', { originalTimestamp: at(7195), sentAt: at(7200) }, -5],
+    ['a retry that keeps its first sentAt', 'server', { timestamp: at(-95), sentAt: at(-90) }, -95],
+    ['a retry hours later', 'server', { originalTimestamp: at(-7205), sentAt: at(-7200) }, -7205],
     ['a time in the future', 'server', { timestamp: at(500) }, 0],
     ['a backfill from a slow clock', 'server', { timestamp: at(-90_000), sentAt: at(-600) }, -90_000],
     ['a stated time', 'server', { timestamp: at(-700), originalTimestamp: at(-600), sentAt: at(-600) }, -700],

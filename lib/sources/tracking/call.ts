@@ -16,10 +16,11 @@ export const UNSTORED = 'smpRelayUnstored';
 
 const MAX_NAME_LENGTH = 200;
 /**
- * If a request arrives within this time of its `sentAt`, the gap is taken for network delay and not for a slow clock.
- * Correcting each request for its own delay would reorder calls.
+ * If a request arrives within this time of its `sentAt`, the gap is taken for delay and not for a slow clock. Correcting
+ * each request for its own delay would reorder calls. A server's delay has no limit, because the Go and Java SDKs keep a
+ * batch's first `sentAt` through all its retries.
  */
-const TRANSIT_MS = 30_000;
+const TRANSIT_MS: Record<TrackingSource, number> = { browser: 30_000, server: Infinity };
 /** No SDK buffers a call for this long, so a server's `timestamp` this far before `sentAt` was set on purpose. */
 const BACKDATED_MS = 3_600_000;
 
@@ -88,7 +89,8 @@ export function timeOfCall(
     source === 'server' &&
     stated !== undefined &&
     ((original ?? stated) !== stated || (sent ?? 0) - stated > BACKDATED_MS);
-  return new Date(Math.min(Number(arrival), isBackdated || (skew >= 0 && skew < TRANSIT_MS) ? time : time + skew));
+  const isDelay = skew >= 0 && skew < TRANSIT_MS[source];
+  return new Date(Math.min(Number(arrival), isBackdated || isDelay ? time : time + skew));
 }
 
 /** The address or `cio_id` that a user id is to Segment's Customer.io destination, if it is not a plain id. */
