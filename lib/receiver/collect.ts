@@ -89,9 +89,9 @@ function writeKeyOf({ headers, rawQueryString }: APIGatewayProxyEventV2, json: R
 async function isServerKey(
   key: string,
   { headers }: APIGatewayProxyEventV2,
-  { browser, secret, readSecret }: CollectorContext,
+  { secret, readSecret }: CollectorContext,
 ): Promise<boolean> {
-  if (!key || key === browser?.key || headers.origin) return false;
+  if (!key || headers.origin) return false;
   const holdsKey = (text: string) => decodeSigningSecrets(text).some(({ value }) => isSameSecret(value, key));
   return holdsKey(await secret.get(readSecret)) || holdsKey(await secret.reread(readSecret));
 }

@@ -2,9 +2,7 @@ import { isRecord } from '../values/json.js';
 import type { Action, MessageAction } from './actions.js';
 
 /** What an action of each kind usually does. `identify` can be destructive too: see `destructiveEffectOf`. */
-export type ActionCategory = 'data' | 'destructive' | 'message';
-
-export const CATEGORIES: Record<Action['kind'], ActionCategory> = {
+export const CATEGORIES: Record<Action['kind'], 'data' | 'destructive' | 'message'> = {
   identify: 'data',
   addDevice: 'data',
   track: 'data',

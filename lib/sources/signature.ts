@@ -15,7 +15,7 @@ export interface Signature {
 const MAC = { hex: /^[\da-f]{64}$/i, base64: /^[\w+/-]{43}=?$/ };
 
 /** Returns undefined if the signature headers are missing or malformed. */
-export function readSignature(scheme: Scheme, headers: Headers, now = Date.now()): Signature | undefined {
+export function readSignature(scheme: Scheme, headers: Headers): Signature | undefined {
   const { encoding, separator, timestamp, toleranceSeconds } = scheme;
   const text = headerOf(scheme, headers, scheme.header) ?? '';
   const items = (separator ? text.split(separator) : [text]).map((item) => item.trim());
@@ -29,7 +29,7 @@ export function readSignature(scheme: Scheme, headers: Headers, now = Date.now()
   return {
     macs,
     preamble: scheme.preamble?.(signedAt ?? '', id ?? '') ?? '',
-    isFresh: !toleranceSeconds || Math.abs(unixSeconds(now) - Number(signedAt)) <= toleranceSeconds,
+    isFresh: !toleranceSeconds || Math.abs(unixSeconds(Date.now()) - Number(signedAt)) <= toleranceSeconds,
   };
 }
 

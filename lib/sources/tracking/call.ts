@@ -43,7 +43,7 @@ export function typeOfCall(source: TrackingSource, { type, event }: Record<strin
 export function readCall(json: Record<string, unknown>, { source, receivedAt, at }: Received): EventFields {
   const refuse = (why: string) => new EventFault('not-an-event', why);
   if (json[UNSTORED]) {
-    // Earlier releases wrote `true` here, and had only the limit on size.
+    // Version 0.1 wrote `true` here, and had only the limit on size.
     const [, over = OVER_LIMIT.size] = Object.entries(OVER_LIMIT).find(([limit]) => limit === json[UNSTORED]) ?? [];
     throw refuse(`the call ${over}, so only its ids were kept`);
   }

@@ -127,7 +127,7 @@ function forwardView(reading: Reading): Action[] {
   return name ? [(call.type === 'page' ? page : screen)(visitorOf(reading), name, convert(call.properties))] : [];
 }
 
-/** The traits that say how to relate an object, and are no attributes. */
+/** The traits that say how to relate an object, and so are not sent as attributes. */
 const RELATING = ['objectTypeId', 'object_type_id', 'relationshipAttributes'];
 
 function without(fields: Attributes, keys: readonly string[]): Attributes {

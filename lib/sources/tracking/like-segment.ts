@@ -28,7 +28,7 @@ export function personFor(userId: Id): Recipient {
 export function withUnixDates(attributes: Attributes): Attributes {
   const convert = (value: unknown) => {
     if (isRecord(value)) return withUnixDates(value);
-    // A time that was never set stays text, by which the relay knows to leave it out.
+    // A time that was never set stays text, so that the relay can still recognise it and leave it out.
     const date = typeof value === 'string' && !value.includes(' ') && !isZeroTime(value) && parseIso(value);
     return date ? unixSeconds(date) : value;
   };

@@ -1,5 +1,6 @@
 // The limits on one tracking call. Anyone can send a browser's call, so its limits are those of a real page or app.
 import { isRecord, MAX_DEPTH, nestsTooDeep } from '../../values/json.js';
+import { count } from '../../values/text.js';
 import { MAX_BODY_BYTES, type TrackingSource } from '../source.js';
 
 export const BROWSER_LIMITS = {
@@ -12,16 +13,14 @@ export const BROWSER_LIMITS = {
   nameBytes: 1000,
 } as const;
 
-const figure = (amount: number) => amount.toLocaleString('en-US');
-
 /** Each ends the sentence "The call …". A queued stub holds one of these keys, so they must not be renamed. */
 export const OVER_LIMIT = {
-  size: `is over ${figure(MAX_BODY_BYTES)} bytes or nests too deep (over ${MAX_DEPTH} levels)`,
-  bytes: `is over the ${figure(BROWSER_LIMITS.bytes)} bytes that a browser may send`,
-  values: `has over the ${figure(BROWSER_LIMITS.values)} values that a browser may send`,
+  size: `is over ${count(MAX_BODY_BYTES, 'byte')} or nests too deep (over ${MAX_DEPTH} levels)`,
+  bytes: `is over the ${count(BROWSER_LIMITS.bytes, 'byte')} that a browser may send`,
+  values: `has over the ${count(BROWSER_LIMITS.values, 'value')} that a browser may send`,
   id: `has an id of over ${BROWSER_LIMITS.idBytes} bytes`,
-  name: `has a name of over ${figure(BROWSER_LIMITS.nameBytes)} bytes`,
-  key: `has a key of over ${figure(BROWSER_LIMITS.nameBytes)} bytes`,
+  name: `has a name of over ${count(BROWSER_LIMITS.nameBytes, 'byte')}`,
+  key: `has a key of over ${count(BROWSER_LIMITS.nameBytes, 'byte')}`,
 } as const;
 export type CallLimit = keyof typeof OVER_LIMIT;
 
