@@ -131,12 +131,13 @@ function build(action: DataAction, context: OperationContext): Operation {
 }
 
 /** The operation as `POST /api/v2/batch` takes it. */
-export function toWire({ kind, person, secondary, object, attributes, ...rest }: Operation): Record<string, unknown> {
+export function toWire(operation: Operation): Record<string, unknown> {
+  const { kind, person, secondary, object, device, id, name, timestamp, attributes } = operation;
   const action = WIRE_ACTIONS[kind];
   if (!person) return { type: 'object', action, identifiers: object, attributes };
   const identifiers = toIdentifiers(person);
   if (secondary) return { type: 'person', action, primary: identifiers, secondary: toIdentifiers(secondary) };
-  if (!object) return { type: 'person', action, identifiers, ...rest, attributes };
+  if (!object) return { type: 'person', action, identifiers, device, id, name, timestamp, attributes };
   const relationship = { identifiers: object, relationship_attributes: attributes };
   return { type: 'person', action, identifiers, cio_relationships: [relationship] };
 }

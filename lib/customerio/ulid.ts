@@ -7,6 +7,8 @@ const CROCKFORD = '0123456789ABCDEFGHJKMNPQRSTVWXYZ';
  * `createdAt` has a different time on each arrival. Two leading zeros keep that field in the past.
  */
 export function deriveUlid(...parts: string[]): string {
-  const bytes = hash('sha256', JSON.stringify(parts), 'buffer');
-  return bytes.subarray(0, 24).reduce((ulid, byte) => ulid + CROCKFORD.charAt(byte % 32), '00');
+  const bytes = hash('sha256', JSON.stringify(parts), 'binary');
+  let ulid = '00';
+  for (let index = 0; index < 24; index++) ulid += CROCKFORD.charAt(bytes.charCodeAt(index) % 32);
+  return ulid;
 }

@@ -10,7 +10,7 @@ import type { Envelope } from '../store/queue/envelope.js';
 import { openMessage } from '../store/queue/open-message.js';
 import type { Incoming } from '../store/queue/queue.js';
 import { compareTimes, toEventTime, type EventTime } from '../values/event-time.js';
-import type { Identifier } from '../values/identifiers.js';
+import { toIdentifier, type Identifier } from '../values/identifiers.js';
 import { emptyPlan, type Plan, type Sendable } from './2-plan/plan.js';
 import { awsUnavailable, type Dead, type Outcome, type Retrying } from './outcome.js';
 
@@ -84,6 +84,13 @@ export function undecided(jobs: readonly Job[]): Job[] {
 
 /** A browser's key is public, so anyone can send a browser's event. Every other event's sender holds a secret, and is trusted. */
 export const isFromBrowser = ({ envelope }: Job): boolean => envelope.source === 'browser';
+
+/** The anonymous ids that a job would attach to a profile. */
+export function devicesLinkedBy({ plan }: Job): Identifier[] {
+  return plan.operations
+    .map(({ attributes }) => toIdentifier('anonymous_id', attributes?.anonymous_id))
+    .filter((device) => device !== undefined);
+}
 
 /** What a row's content can cause. A sync's other failures, such as a long outage, are no stranger's doing. */
 const CAUSED_BY_ROW = ['schema', 'rule-failed', 'rule-timeout', 'invalid-action', 'over-limit', 'refused'];

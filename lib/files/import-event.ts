@@ -59,7 +59,7 @@ export function toImportEvent(source: Row, reading: Reading): ImportEvent | BadR
     // Other kinds get a new id on each run, so that a later import can set an attribute back to an earlier value.
     const id = `import_${digest(as === 'events' ? JSON.stringify([time, sorted({ ...row, attributes: sorted({ ...row.attributes, ...asWritten }) })]) : `${runId} ${line}`)}`;
     const event = { id, type: `import.${as}`, createdAt: new Date(time ?? 0) };
-    const { fault } = toPlan(IMPORT_ACTIONS[as](row), event, { source: 'import' }, standInScrub);
+    const { fault } = toPlan(IMPORT_ACTIONS[as](row), { event }, { source: 'import' }, standInScrub);
     if (fault) throw fault;
     const body = JSON.stringify({ ...event, createdAt: time === undefined ? undefined : event.createdAt, data: row });
     if (Buffer.byteLength(body) > MAX_BODY_BYTES) throw new RowFault('it is too large for the queue');

@@ -16,19 +16,23 @@ export function createPeopleFinder(personKeys: readonly string[]): FindPeople {
   return (root, type) => {
     const found: Identifier[] = [];
     // A work list rather than recursion, because a body in the DLQ can nest deeply enough to overflow the stack.
-    const pending: [value: unknown, holdsId: boolean][] = [[root, false]];
-    for (const path of paths)
-      if (type !== undefined && matchesType(path.type, type)) pending.push([valuesAt(root, path.keys), true]);
-    for (const [value, holdsId] of pending) {
+    const pending: [value: object, holdsId: boolean][] = [];
+    function visit(value: unknown, holdsId: boolean): void {
+      if (typeof value === 'object' && value) return void pending.push([value, holdsId]);
       const id = holdsId && toErasable('id', value);
       if (id) found.push(id);
-      if (typeof value === 'string') {
-        for (const email of emailsIn(value)) found.push({ kind: 'email', value: email });
-      } else if (Array.isArray(value)) {
-        for (const item of value) pending.push([item, holdsId]);
-      } else if (isRecord(value)) {
-        for (const [key, child] of Object.entries(value)) pending.push([key, false], [child, idKeys.has(foldKey(key))]);
-      }
+      if (typeof value === 'string') for (const email of emailsIn(value)) found.push({ kind: 'email', value: email });
+    }
+    visit(root, false);
+    for (const path of paths)
+      if (type !== undefined && matchesType(path.type, type)) visit(valuesAt(root, path.keys), true);
+    for (const [parent, holdsId] of pending) {
+      if (!isRecord(parent)) for (const item of parent as unknown[]) visit(item, holdsId);
+      else
+        for (const key of Object.keys(parent)) {
+          visit(key, false);
+          visit(parent[key], idKeys.has(foldKey(key)));
+        }
     }
     return found;
   };

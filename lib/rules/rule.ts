@@ -1,6 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { EventFault, messageOf, safeName } from '../values/faults.js';
 import { isLongInteger, isRecord } from '../values/json.js';
+import { joinLists } from '../values/lists.js';
 import { isAction } from './action-kinds.js';
 import type { Action } from './actions.js';
 
@@ -50,17 +51,14 @@ export function matchesType(pattern: string, type: string): boolean {
  */
 export async function runRules(
   rules: readonly Rule[],
-  event: RelayEvent,
+  { id, type, createdAt, data }: RelayEvent,
   context: RuleContext,
   returned: Action[],
 ): Promise<Action[]> {
   // Each rule gets its own copy of the event, so a rule that changes it cannot affect another rule.
-  const ownCopy = () => ({
-    ...event,
-    createdAt: new Date(event.createdAt),
-    data: rules.length > 1 ? structuredClone(event.data) : event.data,
-  });
-  return (await Promise.all(rules.map((rule) => runRule(rule, ownCopy(), context, returned)))).flat();
+  const ownData = () => (rules.length > 1 ? structuredClone(data) : data);
+  const ownCopy = () => ({ id, type, createdAt: new Date(createdAt.getTime()), data: ownData() });
+  return joinLists(await Promise.all(rules.map((rule) => runRule(rule, ownCopy(), context, returned))));
 }
 
 async function runRule(rule: Rule, event: RelayEvent, context: RuleContext, returned: Action[]): Promise<Action[]> {
@@ -75,7 +73,7 @@ async function runRule(rule: Rule, event: RelayEvent, context: RuleContext, retu
   } catch (error) {
     throw error instanceof EventFault ? error : new EventFault('rule-failed', `${name} threw`, messageOf(error), error);
   }
-  const valid = [actions].flat().filter(isAction);
+  const valid = (Array.isArray(actions) ? actions : [actions]).filter(isAction);
   for (const action of valid) returned.push(action);
   if (Array.isArray(actions) && valid.length === actions.length) return valid;
   throw new EventFault('invalid-action', `${name} must return a list of actions; return [] for none`);

@@ -69,10 +69,12 @@ export function asGiven({ kind, value, given }: Identifier): Identifier {
   return { kind, value: given ?? value };
 }
 
-/** The clean form of an identifier and, if it differs, the original. The ledger may hold either. */
-export function spellingsOf(identifier: Identifier): Identifier[] {
-  return identifier.given === undefined ? [identifier] : [identifier, asGiven(identifier)];
+/** These identifiers, and the original of each one that was cleaned. The ledger may hold either. */
+export function withOriginals(identifiers: readonly Identifier[]): Identifier[] {
+  return identifiers.concat(identifiers.filter(({ given }) => given !== undefined).map(asGiven));
 }
+
+export const spellingsOf = (identifier: Identifier): Identifier[] => withOriginals([identifier]);
 
 /** A key for comparing identifiers. Email addresses that differ only in case have the same key. */
 export function identifierKey({ kind, value }: Identifier): string {
@@ -84,15 +86,13 @@ const LOCAL = String.raw`[\p{L}\p{N}._%+'-]`;
 const EMAIL = new RegExp(String.raw`(?<!${LOCAL})${LOCAL}{1,64}@[\p{L}\p{N}.-]{0,254}[\p{L}\p{N}]`, 'gu');
 
 export function emailsIn(text: string): string[] {
-  const decoded = text.replaceAll('%40', '@');
-  if (!decoded.includes('@')) return [];
+  if (!text.includes('@') && !text.includes('%40')) return [];
   const clean = cleanIdentifier(text);
-  if (clean !== text.trim()) return [...new Set([...addressesIn(text, decoded), ...emailsIn(clean)])];
-  return addressesIn(text, decoded);
+  return clean === text.trim() ? addressesIn(text) : [...new Set([...addressesIn(text), ...emailsIn(clean)])];
 }
 
-function addressesIn(text: string, decoded: string): string[] {
-  const found = Array.from(decoded.matchAll(EMAIL), ([email]) => email.replace(/^['.]+/, ''));
+function addressesIn(text: string): string[] {
+  const found = (text.replaceAll('%40', '@').match(EMAIL) ?? []).map((email) => email.replace(/^['.]+/, ''));
   // A value that is one whole address may use characters that would end an address inside a sentence.
-  return /^[^\s@]{1,64}@[^\s@]{1,255}$/.test(text) ? [text, ...found] : found;
+  return found[0] !== text && /^[^\s@]{1,64}@[^\s@]{1,255}$/.test(text) ? [text, ...found] : found;
 }

@@ -33,5 +33,5 @@ export function shorten(text: string, length: number): string {
 
 /** Replaces each word that has an `@` in it, for text that is to be logged. */
 export function withoutAddresses(text: string): string {
-  return text.replace(/(?<!\S)[^\s@]*@\S*/g, '[address]');
+  return text.includes('@') ? text.replace(/(?<!\S)[^\s@]*@\S*/g, '[address]') : text;
 }

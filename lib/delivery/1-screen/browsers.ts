@@ -4,8 +4,9 @@ import { createPeopleFinder } from '../../rules/people.js';
 import { costOf } from '../../sources/tracking/limits.js';
 import { identifierKey, toIdentifier } from '../../values/identifiers.js';
 import { isRecord } from '../../values/json.js';
+import { joinLists } from '../../values/lists.js';
 import { hasExpired } from '../backoff.js';
-import { undecided, type Job } from '../job.js';
+import { devicesLinkedBy, undecided, type Job } from '../job.js';
 import { OUT_OF_TIME } from '../outcome.js';
 import type { Invocation } from '../worker.js';
 
@@ -36,8 +37,7 @@ export function affordable(jobs: readonly Job[], { settings }: Pick<Invocation, 
 
 /** The anonymous calls from each device that the plans of `trusted` would link to a person. */
 export function linkedBy(trusted: readonly Job[], browsers: () => Job[]): Job[] {
-  const ids = trusted.flatMap(({ plan }) => plan.operations.map(({ attributes }) => attributes?.anonymous_id));
-  const devices = new Set<unknown>(ids.flatMap((id) => toIdentifier('anonymous_id', id)?.value ?? []));
+  const devices = new Set<unknown>(joinLists(trusted.map(devicesLinkedBy)).map(({ value }) => value));
   if (devices.size === 0) return [];
   return browsers().filter(
     ({ parsed: { json } }) =>

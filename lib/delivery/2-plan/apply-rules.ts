@@ -45,15 +45,17 @@ export async function applyRules(
 ): Promise<void> {
   const scrub = createScrub(settings.privacy, hash);
   const runs = undecided(jobs).flatMap((job) => {
-    const { event, fault, json } = job.parsed;
+    const { parsed } = job;
+    const { json } = parsed;
     // Scrubbing recurses, so a body that nests too deep cannot be scrubbed, and is not archived.
-    if (json !== undefined && (event || !nestsTooDeep(json))) job.payload = JSON.stringify(scrub(json, 'archive'));
-    if (fault) {
-      job.outcome = killedBy(fault);
+    if (json !== undefined && (parsed.event || !nestsTooDeep(json)))
+      job.payload = JSON.stringify(scrub(json, 'archive'));
+    if (parsed.fault) {
+      job.outcome = killedBy(parsed.fault);
       return [];
     }
-    const matching = rulesFor(job.envelope.source, event.type, rules);
-    const { source } = job.envelope;
+    const [{ event }, { source }] = [parsed, job.envelope];
+    const matching = rulesFor(source, event.type, rules);
     const policy =
       source === 'browser'
         ? browserPolicy(settings, event.type)
@@ -68,14 +70,7 @@ export async function applyRules(
       missing,
       matching,
       returned,
-      task: async () =>
-        toPlan(
-          await runRules(matching, event, context, returned),
-          { ...event, idempotencyKey: job.parsed.idempotencyKey, happenedAt: job.parsed.happenedAt },
-          job.envelope,
-          scrub,
-          policy,
-        ),
+      task: async () => toPlan(await runRules(matching, event, context, returned), parsed, job.envelope, scrub, policy),
     };
   });
 

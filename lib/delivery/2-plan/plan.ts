@@ -9,6 +9,7 @@ import type { Policy } from '../../rules/policies.js';
 import type { Removal, Scrub } from '../../rules/privacy.js';
 import { matchesType, type RelayEvent, type Rule } from '../../rules/rule.js';
 import { COMMAND_RULES } from '../../sources/commands.js';
+import type { Parsed } from '../../sources/parse.js';
 import { DELIVERY_FAILED_EVENT, TEST_EVENT } from '../../sources/smp.js';
 import { isSender, isTracking, type Source } from '../../sources/source.js';
 import type { ActionArguments } from '../../store/archive/actions.js';
@@ -88,13 +89,15 @@ function isHeldBack(action: Action, { messages, destructive }: Replay): boolean 
   return CATEGORIES[action.kind] === 'message' ? !messages : !destructive && !!destructiveEffectOf(action);
 }
 
+type ParsedEvent = { event: Omit<RelayEvent, 'data'> } & Partial<Pick<Parsed, 'idempotencyKey' | 'happenedAt'>>;
+
 /** After this many of an event's actions have failed their checks, the rest are not checked. */
 const MAX_FAULTS = 100;
 
 /** If any action fails a check, the plan has a `fault` and sends nothing. So an event sends all its actions or none. */
 export function toPlan(
   actions: readonly Action[],
-  event: Omit<RelayEvent, 'data'> & { idempotencyKey?: string; happenedAt?: Date },
+  { event, idempotencyKey = event.id, happenedAt = event.createdAt }: ParsedEvent,
   { source, replay, receivedAt = new Date() }: Pick<Envelope, 'source' | 'replay'> & { receivedAt?: Date },
   scrub: Scrub,
   policy: Policy = (action) => action,
@@ -106,10 +109,8 @@ export function toPlan(
     plan.warnings.push(`"${path}" is undefined, and is not sent; is a field's name mistyped?`);
   // Customer.io ignores a ULID that it has seen. With the source in it, a browser cannot block an SMP event's activity by
   // copying its id. The first release's sources are left out, because their ULIDs must not change.
-  const ulidParts = [
-    ...(isTracking(source) || source === 'sync' || isSender(source) ? [source] : []),
-    event.idempotencyKey ?? event.id,
-  ];
+  const ulidParts =
+    isTracking(source) || source === 'sync' || isSender(source) ? [source, idempotencyKey] : [idempotencyKey];
   function nextId(...parts: string[]): string {
     const name = JSON.stringify(parts);
     const repeat = repeats.get(name) ?? 0;
@@ -117,9 +118,9 @@ export function toPlan(
     return deriveUlid(...ulidParts, name, String(repeat));
   }
   // A time after the event's arrival comes from a wrong clock or time zone. Customer.io would hold it against later events.
-  const timestampOf = (time: Date) => unixSeconds(Math.min(Number(time), Number(receivedAt)));
+  const timestampOf = (time: Date) => unixSeconds(Math.min(time.getTime(), receivedAt.getTime()));
   const context: OperationContext = {
-    time: timestampOf(event.happenedAt ?? event.createdAt),
+    time: timestampOf(happenedAt),
     // An imported row's time may be older than the profile's last update, and Customer.io would silently drop it.
     updateTime: source === 'import' ? undefined : timestampOf(event.createdAt),
     scrub: (value, destination) => scrub(value, destination, plan.removals, warnUndefined),
@@ -135,7 +136,7 @@ export function toPlan(
         id: nextId('publish', source, name),
         eventId: event.id,
         name,
-        createdAt: (event.happenedAt ?? event.createdAt).toISOString(),
+        createdAt: happenedAt.toISOString(),
         data: scrubData(action.data ?? {}),
       };
       if (asciiJson(message).length > MAX_PUBLISHED_BYTES)

@@ -36,8 +36,10 @@ const PROBES = ['then', 'toJSON'];
  * without it. `onMissing` is told as well, because the rule may catch that error.
  */
 export function exposeSecrets(secrets: RuleSecrets, onMissing: (why: Retrying) => void): RuleContext['secrets'] {
-  return new Proxy(Object.fromEntries(Array.from(secrets.keys(), (name) => [name, ''])), {
-    get(names, name): unknown {
+  const names: Record<string, string> = {};
+  for (const name of secrets.keys()) names[name] = '';
+  return new Proxy(names, {
+    get(_names, name): unknown {
       const value = typeof name === 'string' ? secrets.get(name) : undefined;
       if (typeof value === 'string') return value;
       if (value) {

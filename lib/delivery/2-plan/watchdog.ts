@@ -19,18 +19,28 @@ export async function runWatched<Value>(
   const overdue = new EventFault('rule-timeout', `a rule did not finish within ${Math.round(limitMs / 1000)} s`);
   const asFault = (error: unknown) =>
     error instanceof EventFault ? error : new EventFault('rule-failed', 'a rule could not be run');
-  const started: Promise<Value | EventFault>[] = [];
+  /** A started task's result is `overdue` until the task ends. */
+  const results: (Value | EventFault)[] = [];
+  const running: Promise<unknown>[] = [];
 
   sandbox.run = () => {
     const sliceEnd = Date.now() + SLICE_MS;
-    for (let task; Date.now() <= sliceEnd && (task = tasks[started.length]);) started.push(task().catch(asFault));
+    for (let task; Date.now() <= sliceEnd && (task = tasks[results.length]);) {
+      const index = results.push(overdue) - 1;
+      running.push(
+        task().then(
+          (value) => (results[index] = value),
+          (error: unknown) => (results[index] = asFault(error)),
+        ),
+      );
+    }
   };
-  while (started.length < tasks.length && Date.now() < until) {
+  while (results.length < tasks.length && Date.now() < until) {
     try {
       // A timer cannot fire during an endless loop or a runaway regular expression; this timeout can.
       script.runInContext(sandbox, { timeout: limitMs + SLICE_MS });
     } catch {
-      started.push(Promise.resolve(overdue));
+      // The task that was interrupted stays overdue.
     }
   }
   sandbox.run = undefined;
@@ -39,10 +49,11 @@ export async function runWatched<Value>(
   // The limit is counted in timer ticks and not by the clock. Otherwise a task that blocks the thread would use up the
   // time of the tasks that are waiting for I/O.
   let ticksLeft = limitMs / SLICE_MS;
-  const timeout = new Promise<EventFault>((resolve) => {
-    timer = setInterval(() => --ticksLeft <= 0 && resolve(overdue), SLICE_MS);
+  const timeout = new Promise<void>((resolve) => {
+    timer = setInterval(() => --ticksLeft <= 0 && resolve(), SLICE_MS);
   });
-  const results = await Promise.all(started.map((result) => Promise.race([result, timeout])));
+  await Promise.race([Promise.all(running), timeout]);
   clearInterval(timer);
-  return results;
+  // A copy, so that a task which ends later changes nothing.
+  return [...results];
 }

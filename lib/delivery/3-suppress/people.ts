@@ -1,12 +1,14 @@
 import { IDENTIFYING } from '../../customerio/meanings.js';
 import { contentOf, recipientsOf } from '../../customerio/messages.js';
 import type { Operation } from '../../customerio/operations.js';
+import type { FindPeople } from '../../rules/people.js';
 import { peopleInBody } from '../../sources/parse.js';
-import { identifierKey, spellingsOf, toIdentifier, type Identifier } from '../../values/identifiers.js';
+import { identifierKey, toIdentifier, withOriginals, type Identifier } from '../../values/identifiers.js';
 import { joinLists } from '../../values/lists.js';
 import type { Batch } from '../1-screen/screen.js';
+import type { Plan } from '../2-plan/plan.js';
 import type { UncheckedAction } from '../2-plan/unchecked.js';
-import type { Job } from '../job.js';
+import { devicesLinkedBy, isFromBrowser, type Job } from '../job.js';
 
 export function peopleActedOn({ person, secondary }: Operation | UncheckedAction): Identifier[] {
   return [person, secondary].filter((identifier) => identifier !== undefined);
@@ -20,63 +22,63 @@ const isOwn = ({ kind }: Identifier) => kind === 'id' || kind === 'cio_id';
 
 /** The hashes whose tombstones matter to a job: its people's, and those of the devices that it would link. */
 export function hashesOf({ people, devices, links }: Job): string[] {
-  return joinLists([people, devices, ...links.map(({ shared }) => shared)]);
+  return people.concat(devices, joinLists(links.map(({ shared }) => shared)));
 }
 
 /** Sets a job's `people`, `links` and `devices` from its payload and its actions. */
 export function notePeople(job: Job, { findPeople: find, hashPerson: hash }: Batch): void {
-  const { operations, messages, publications, unsent } = job.plan;
   const inBody = peopleInBody(job.envelope, job.parsed, find);
-  const { source } = job.envelope;
-  // A browser is not trusted: its call links its own user id and anonymous id, and its actions link nothing.
-  const trusted = source === 'browser' ? [] : [...operations, ...unsent];
-  // A sync may lack the permission to merge, so only a merge that it is about to send links two people.
-  const merges = (source === 'sync' ? operations : trusted).filter(({ secondary }) => secondary);
-  const byRules = [...trusted.map(linkedByIdentify), ...merges.map(peopleActedOn)];
-  const links = [inBody.linked, ...byRules].filter((group) => group.length > 1);
-  const named = [
-    inBody.people,
-    joinLists(links).filter(({ kind }) => kind !== 'anonymous_id'),
-    ...operations.map((operation) => [...peopleActedOn(operation), ...find(operation.attributes)]),
-    ...messages.map((message) => [...recipientsOf(message), ...find(contentOf(message))]),
-    ...publications.map(({ message }) => find(message.data)),
-    ...unsent.map((action) => [...action.named, ...find(action.content)]),
-  ];
-  let everyone = joinLists(joinLists(named).map(spellingsOf));
-  if (
-    source === 'browser' &&
-    everyone.length > MAX_IN_BROWSERS &&
-    new Set(everyone.map(identifierKey)).size > MAX_IN_BROWSERS
-  ) {
-    // Someone past the limit may have been erased. So only the event's id and type are stored, and those are checked.
-    everyone = [...find([job.parsed.id, job.parsed.type]), ...everyone].slice(0, MAX_IN_BROWSERS);
-    job.payload = null;
-    job.plan.actions = job.plan.actions.map(({ arguments: { kind } }) => ({
-      arguments: { kind, omitted: 'failed-checks' },
-    }));
-    job.outcome ??= {
-      state: 'dead',
-      reason: 'over-limit',
-      detail: `a browser event may name ${MAX_IN_BROWSERS} people`,
-    };
-  }
-  job.people = [...new Set(everyone.map(hash))];
-  job.devices = operations
-    .map(({ attributes }) => toIdentifier('anonymous_id', attributes?.anonymous_id))
-    .filter((device) => device !== undefined)
-    .map(hash);
+  const links = [inBody.linked, ...linkedByRules(job)].filter((group) => group.length > 1);
+  const linked = joinLists(links).filter(({ kind }) => kind !== 'anonymous_id');
+  const everyone = withOriginals(inBody.people.concat(linked, namedByActions(job.plan, find)));
+  job.people = [...new Set((isFromBrowser(job) ? withinLimit(everyone, job, find) : everyone).map(hash))];
+  job.devices = devicesLinkedBy(job).map(hash);
   job.links = links.map((group) => ({
-    own: joinLists(group.filter(isOwn).map(spellingsOf)).map(hash),
+    own: withOriginals(group.filter(isOwn)).map(hash),
     shared: group.filter((one) => !isOwn(one)).map(hash),
   }));
 }
 
+function namedByActions({ operations, messages, publications, unsent }: Plan, find: FindPeople): Identifier[] {
+  const lists: Identifier[][] = [];
+  for (const operation of operations) lists.push(peopleActedOn(operation), find(operation.attributes));
+  for (const message of messages) lists.push(recipientsOf(message), find(contentOf(message)));
+  for (const { message } of publications) lists.push(find(message.data));
+  for (const { named, content } of unsent) lists.push(named, find(content));
+  return joinLists(lists);
+}
+
+/** Gives the people of a browser's event. If they are too many, the event is ended, and only some are given. */
+function withinLimit(everyone: Identifier[], job: Job, find: FindPeople): Identifier[] {
+  if (everyone.length <= MAX_IN_BROWSERS || new Set(everyone.map(identifierKey)).size <= MAX_IN_BROWSERS)
+    return everyone;
+  // Someone past the limit may have been erased. So only the event's id and type are stored, and those are checked.
+  job.payload = null;
+  job.plan.actions = job.plan.actions.map(({ arguments: { kind } }) => ({
+    arguments: { kind, omitted: 'failed-checks' },
+  }));
+  job.outcome ??= { state: 'dead', reason: 'over-limit', detail: `a browser event may name ${MAX_IN_BROWSERS} people` };
+  return [...find([job.parsed.id, job.parsed.type]), ...everyone].slice(0, MAX_IN_BROWSERS);
+}
+
+/** The groups of identifiers that a job's actions show to be one person. */
+function linkedByRules({ envelope: { source }, plan: { operations, unsent } }: Job): Identifier[][] {
+  // A browser is not trusted: its call links its own user id and anonymous id, and its actions link nothing.
+  if (source === 'browser') return [];
+  const actions = [...operations, ...unsent];
+  // A sync may lack the permission to merge, so only a merge that it is about to send links two people.
+  const merges = (source === 'sync' ? operations : actions).filter(({ secondary }) => secondary);
+  return actions.map(linkedByIdentify).concat(merges.map(peopleActedOn));
+}
+
 /** Customer.io takes these attributes of an identify as further identifiers of the same person. */
-function linkedByIdentify({ kind, person, attributes = {} }: Operation | UncheckedAction): Identifier[] {
+function linkedByIdentify({ kind, person, attributes }: Operation | UncheckedAction): Identifier[] {
   if (kind !== 'identify' || !person) return [];
-  const others = IDENTIFYING.flatMap((name) =>
-    name === person.kind ? [] : (toIdentifier(name, attributes[name]) ?? []),
-  );
-  // Text such as "unknown" in place of an address would link strangers together.
-  return [person, ...others.filter((other) => other.kind !== 'email' || other.value.includes('@'))];
+  const linked = [person];
+  for (const name of IDENTIFYING) {
+    const other = name === person.kind ? undefined : toIdentifier(name, attributes?.[name]);
+    // Text such as "unknown" in place of an address would link strangers together.
+    if (other && (name !== 'email' || other.value.includes('@'))) linked.push(other);
+  }
+  return linked;
 }

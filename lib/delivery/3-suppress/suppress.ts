@@ -5,8 +5,14 @@ import { addressIn, deferLinks, type DeferredLink } from '../../store/ledger/def
 import { readDropped } from '../../store/ledger/dropped.js';
 import { PARALLEL_CALLS } from '../../store/ledger/table.js';
 import { Suppressed, type Tombstone } from '../../store/ledger/identity-links.js';
-import { confirmTombstone, personKey, writeTombstone, type PersonItem } from '../../store/ledger/tombstones.js';
-import { spellingsOf, toIdentifier, type Identifier } from '../../values/identifiers.js';
+import {
+  confirmTombstone,
+  personHashOf,
+  personKey,
+  writeTombstone,
+  type PersonItem,
+} from '../../store/ledger/tombstones.js';
+import { toIdentifier, withOriginals, type Identifier } from '../../values/identifiers.js';
 import { groupBy, joinLists } from '../../values/lists.js';
 import type { Batch } from '../1-screen/screen.js';
 import { actionsIn, type Sendable } from '../2-plan/plan.js';
@@ -27,10 +33,8 @@ export async function suppress(batch: Batch): Promise<void> {
     readDropped: (events) => readDropped(table, events),
   });
   const suppressed = new Suppressed();
-  for (const hash of joinLists(jobs.map(hashesOf))) {
-    const item = batch.personItems.get(personKey(hash));
-    if (item?.suppressedAt) suppressed.add({ hash, followLinks: !!item.leads });
-  }
+  for (const item of batch.personItems.values())
+    if (item.suppressedAt) suppressed.add({ hash: personHashOf(item), followLinks: !!item.leads });
   // Tombstones are written before anything is sent, so that a crash in between cannot let an action through. They are
   // grouped into one write for each identifier.
   await pMap(
@@ -49,12 +53,12 @@ export async function suppress(batch: Batch): Promise<void> {
   );
 
   const filter = createFilter(
-    (people) => people.flatMap(spellingsOf).some((person) => suppressed.has(batch.hashPerson(person))),
+    (people) => withOriginals(people).some((person) => suppressed.has(batch.hashPerson(person))),
     batch,
   );
-  for (const job of jobs) {
+  const affected = jobs.filter((job) => suppressed.size > 0 && hashesOf(job).some((hash) => suppressed.has(hash)));
+  for (const job of affected) {
     job.concernsSuppressed = job.people.some((hash) => suppressed.has(hash));
-    if (!hashesOf(job).some((hash) => suppressed.has(hash))) continue;
     // The DLQ would keep an erased person's payload. That is accepted only if the event also concerns someone else.
     const hasFailed = job.outcome?.state === 'dead' || waitsForRule(job.outcome);
     if (hasFailed && job.concernsSuppressed && job.people.every((hash) => suppressed.has(hash)))
@@ -71,11 +75,11 @@ export async function suppress(batch: Batch): Promise<void> {
     const untouched = new Set(actionsIn(job.plan));
     job.suppressedActions = before.filter((action) => !untouched.has(action)).length;
   }
-  for (const job of undecided(jobs))
+  for (const job of undecided(affected))
     if (actionsIn(job.plan).length === 0) job.outcome = { state: 'ignored', reason: 'suppressed' };
   await deferLinks(
     table,
-    jobs.flatMap((job) => unarchivedLinks(job, suppressed)),
+    affected.flatMap((job) => unarchivedLinks(job, suppressed)),
     suppressed,
   );
 }
@@ -103,6 +107,7 @@ function newTombstones(jobs: readonly Job[], suppressed: Suppressed, { hashPerso
     }
   }
   for (const [tombstone] of added) suppressed.add(tombstone);
+  if (suppressed.size === 0) return [];
 
   // A browser's link could name anyone's device. Only `erase` can check that against the archive, so it is deferred.
   const trusted = jobs.filter((job) => !isFromBrowser(job));

@@ -5,7 +5,6 @@ import type { Handover } from '../../store/ledger/locks.js';
 import { writeRedirects } from '../../store/ledger/redirects.js';
 import { personKey, type PersonItem } from '../../store/ledger/tombstones.js';
 import { eventHashOf, isNewer, latest } from '../../values/event-time.js';
-import { joinLists } from '../../values/lists.js';
 import type { Batch } from '../1-screen/screen.js';
 import { fail } from '../job.js';
 import { waitingForOrder } from '../outcome.js';
@@ -52,16 +51,14 @@ export async function readForBrowsers(steps: readonly Step[], batch: Batch): Pro
 
 /** Reads what the ledger holds for the steps' entities, less whatever ended events left unsent. */
 async function readStates(steps: readonly Step[], handovers: readonly Handover[], batch: Batch) {
-  const entities = new Map(
-    joinLists(steps.map((step) => [...step.entities, ...step.originalEntities])).map((entity) => [entity.key, entity]),
-  );
+  const entities = new Map<string, Entity>();
+  for (const step of steps)
+    for (const entity of step.entities.concat(step.originalEntities)) entities.set(entity.key, entity);
   const items = await batch.table.getAll(entities.keys());
   const states = new Map<string, EntityState>();
+  const asOf = placesAsOf(batch.pause);
   for (const [key, entity] of entities)
-    states.set(
-      key,
-      decodeLastWrites([items.get(key), batch.personItems.get(personKeyOf(entity, batch))], placesAsOf(batch.pause)),
-    );
+    states.set(key, decodeLastWrites([items.get(key), batch.personItems.get(personKeyOf(entity, batch))], asOf));
   for (const { key, time, mergeEntryKey } of handovers) {
     const state = states.get(key);
     if (state && mergeEntryKey) state.waiting = [...state.waiting, toWaiting(time, 'merge', mergeEntryKey)];

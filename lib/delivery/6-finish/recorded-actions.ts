@@ -39,11 +39,10 @@ export function recordActions(job: Job, redact: Redactor, scrub: Scrub): string 
     if (!isWhole && !fits(json, OUTLINE_BYTES)) return false;
     // The result is added afterwards, so that what fits does not depend on it, and `backtest` can compare two runs.
     const withheld = isWhole ? withheldFrom(job, action) : undefined;
-    const result = toArchivedJson(
-      { state, withheld, redirectedTo: personArgument(redirectOf(job, action), scrub) },
-      scrub,
-    );
-    kept.push(`${json.slice(0, -1)},${redact.json(result).slice(1)}`);
+    const redirectedTo = personArgument(redirectOf(job, action), scrub);
+    const more =
+      (withheld ?? redirectedTo) ? `,${redact.json(toArchivedJson({ withheld, redirectedTo }, scrub)).slice(1)}` : '}';
+    kept.push(`${json.slice(0, -1)},"state":"${state}"${more}`);
     return true;
   }
 

@@ -56,12 +56,10 @@ export class Archive {
     const partitions = groupBy(records, ({ source, receivedAt }) => partitionOf(source, receivedAt.slice(0, 10)));
     await Promise.all(
       [...partitions].flatMap(([partition, all]) =>
-        chunksBySize(all, textLengthOf, MAX_BATCH_TEXT).map((part) =>
-          this.write({
-            key: newKey(partition, 'batch', part.toSorted(newestFirst)[0]?.createdAt ?? ''),
-            records: part,
-          }),
-        ),
+        chunksBySize(all, textLengthOf, MAX_BATCH_TEXT).map((part) => {
+          const newest = part.reduce((one, other) => (newestFirst(one, other) > 0 ? other : one));
+          return this.write({ key: newKey(partition, 'batch', newest.createdAt), records: part });
+        }),
       ),
     );
   }
@@ -81,7 +79,7 @@ export class Archive {
   async put(Key: string, lines: readonly string[], limit: Limit, IfMatch?: string): Promise<void> {
     // A batch's object is compressed quickly, since compaction soon replaces it.
     const level = readKey(Key)?.kind === 'batch' ? constants.Z_BEST_SPEED : undefined;
-    const Body = gzipSync(`${lines.map(wellFormedJson).join('\n')}\n`, { level });
+    const Body = gzipSync(wellFormedJson(`${lines.join('\n')}\n`), { level });
     await this.client.send(
       new PutObjectCommand({ Bucket: this.bucket, Key, Body, ContentType: 'application/gzip', IfMatch }),
       limit(),

@@ -146,6 +146,6 @@ export function saveLastWrites(
 ): Promise<void> {
   const expiresAt = orderingExpiry(retentionDays);
   return table.putAll(
-    Array.from(changed, ([key, state]) => ({ key, ...encodeLastWrites(state), expiresAt, version: VERSION })),
+    [...changed].map(([key, state]) => ({ key, ...encodeLastWrites(state), expiresAt, version: VERSION })),
   );
 }

@@ -28,12 +28,13 @@ const ITEMS_PER_WRITE = 25;
 const UNPROCESSED_ATTEMPTS = 6;
 export const PARALLEL_CALLS = 20;
 
-/** Nearly every attribute is text, and the library is slow to find that out. */
-function toItem(value: object): Record<string, AttributeValue> {
-  const item: Record<string, AttributeValue> = {};
-  for (const [name, each] of Object.entries(value) as [string, unknown][]) {
-    if (each !== undefined)
-      item[name] = typeof each === 'string' ? { S: each } : convertToAttr(each, { removeUndefinedValues: true });
+/** Nearly every attribute is text or a whole number, and the library is slow to find that out. */
+function toItem(value: object, item: Record<string, AttributeValue> = {}): Record<string, AttributeValue> {
+  for (const name of Object.keys(value)) {
+    const each = (value as Record<string, unknown>)[name];
+    if (typeof each === 'string') item[name] = { S: each };
+    else if (Number.isSafeInteger(each)) item[name] = { N: (each as number).toString() };
+    else if (each !== undefined) item[name] = convertToAttr(each, { removeUndefinedValues: true });
   }
   return item;
 }
@@ -52,7 +53,7 @@ export class Table {
   async getAll<Found extends Item>(keys: Iterable<string>): Promise<Map<string, Found>> {
     const found = new Map<string, Found>();
     const now = unixSeconds(Date.now());
-    const wanted = Array.from(new Set(keys), (key): Record<string, AttributeValue> => ({ key: { S: key } }));
+    const wanted = [...new Set(keys)].map((key): Record<string, AttributeValue> => ({ key: { S: key } }));
     await untilProcessed(chunks(wanted, KEYS_PER_GET), async (Keys) => {
       const RequestItems = { [this.name]: { Keys, ConsistentRead: true } };
       const { Responses, UnprocessedKeys } = await this.client.batchGet({ RequestItems }, this.limit());
@@ -72,7 +73,7 @@ export class Table {
   /** The items may hold no binary value: see `batchWrite`. */
   async putAll(items: readonly Item[]): Promise<void> {
     const distinct = new Map(items.map((item) => [item.key, item])).values();
-    const puts = Array.from(distinct, (item) => toItem({ version: VERSION, ...item }));
+    const puts = [...distinct].map((item) => toItem(item, { version: { N: String(VERSION) } }));
     await untilProcessed(chunks(puts, ITEMS_PER_WRITE), async (batch) => {
       const RequestItems = { [this.name]: batch.map((Item) => ({ PutRequest: { Item } })) };
       const { UnprocessedItems } = await this.client.batchWrite({ RequestItems }, this.limit());

@@ -37,17 +37,21 @@ export type PersonHasher = (identifier: Identifier) => string;
 
 /** It remembers what it has hashed, so make one for each batch of work. */
 export function personHasher(hash: Hasher): PersonHasher {
-  const hashes = new Map<string, string>();
+  const known: Partial<Record<Identifier['kind'], Map<string, string>>> = {};
   return (identifier) => {
-    const key = identifierKey(identifier);
-    const hashed = hashes.get(key) ?? hash('person', key);
-    hashes.set(key, hashed);
+    const hashes = (known[identifier.kind] ??= new Map<string, string>());
+    let hashed = hashes.get(identifier.value);
+    if (!hashed) hashes.set(identifier.value, (hashed = hash('person', identifierKey(identifier))));
     return hashed;
   };
 }
 
 export function personKey(personHash: string): string {
   return `person#${personHash}`;
+}
+
+export function personHashOf({ key }: PersonItem): string {
+  return key.slice(personKey('').length);
 }
 
 /** Anyone can link anonymous ids to a user, and an item has a size limit. An id that is left off still gets its own tombstone. */

@@ -6,7 +6,7 @@ type Level = 'INFO' | 'WARN' | 'ERROR';
 
 /** Lambda takes a line with no timestamp for INFO, whatever its level. */
 export function logLine(level: Level, message: string, fields: Fields): string {
-  return JSON.stringify({ timestamp: new Date(), level, message, ...fields });
+  return JSON.stringify({ timestamp: new Date().toISOString(), level, message, ...fields });
 }
 
 /**

@@ -39,7 +39,7 @@ function jobFor(event) {
     { body: encodeEnvelope({ source: 'smp', receivedAt: new Date(arrivalOf(event)), body, replay }) },
     1,
   );
-  return { ...job, progress, plan: toPlan(actions, job.parsed.event, job.envelope, scrub) };
+  return { ...job, progress, plan: toPlan(actions, job.parsed, job.envelope, scrub) };
 }
 
 /**
