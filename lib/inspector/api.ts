@@ -37,6 +37,7 @@ export interface ChangeRequest {
   action: 'replay' | 'drop';
   reason?: string;
   id?: string;
+  source?: string;
   resendUnconfirmed?: boolean;
   approval?: string;
 }
@@ -126,12 +127,13 @@ function readFilters(query: URLSearchParams): ListFilters {
 /** Handles changes to the DLQ. An approval covers only the messages that were counted for its question. */
 function createChanger(relay: Connection): Api['change'] {
   let asked: { approval: string; request: ChangeRequest; only: Set<string> } | undefined;
-  async function run({ action, reason, id, resendUnconfirmed }: ChangeRequest, only?: Set<string>) {
+  async function run({ action, reason, id, source, resendUnconfirmed }: ChangeRequest, only?: Set<string>) {
     if (typeof (reason ?? id) !== 'string' || !['replay', 'drop'].includes(action))
       throw new UserError('Name an action, and a reason or an id.');
     const options = {
       reason: reason === undefined ? undefined : [reason],
       id: id === undefined ? undefined : [id],
+      source,
       dryRun: !only,
       only,
     };

@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { call } from '../../lib/local/http.js';
+import { encodeEnvelope } from '../../lib/store/queue/envelope.js';
 import { archived, putAsVersion1 } from '../support/archive.js';
 import { event, task } from '../support/events.js';
 import { inspect } from '../support/inspector.js';
@@ -75,4 +76,16 @@ it('changes the DLQ only once approved, and only for the events that it counted'
   expect((await inspector.ask('dead', { ...drop, approval: asked.approval })).json).toEqual({ events: 1 });
   expect(await relay.deadLetters()).toMatchObject([{ id: later.id }]);
   expect((await inspector.ask('dead', { action: 'drop' })).status).toBe(400);
+});
+
+it("drops one source's dead event, and keeps another source's that has the same id", async () => {
+  const body = Buffer.from(JSON.stringify(task()));
+  for (const source of ['smp', 'import']) {
+    const MessageBody = encodeEnvelope({ source, receivedAt: new Date(), body });
+    await relay.emulators.sqs('SendMessage', { QueueUrl: relay.outputs.DlqUrl, MessageBody });
+  }
+  const drop = { action: 'drop', id: JSON.parse(body.toString()).id, source: 'import' };
+  const { json: asked } = await inspector.ask('dead', drop);
+  expect((await inspector.ask('dead', { ...drop, approval: asked.approval })).json).toEqual({ events: 1 });
+  expect((await relay.deadLetters()).map(({ message }) => JSON.parse(message).source)).toEqual(['smp']);
 });

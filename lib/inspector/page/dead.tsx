@@ -17,7 +17,7 @@ export function Dead({ place, depth }: { place: Place; depth?: number }): JSX.El
   const [done, setDone] = useState('');
   useEffect(() => void (loaded.data && depth !== loaded.data.messages && loaded.reload()), [depth]);
 
-  function buttons(target: Pick<ChangeRequest, 'reason' | 'id'>, name: string, all = '') {
+  function buttons(target: Pick<ChangeRequest, 'reason' | 'id' | 'source'>, name: string, all = '') {
     const resendUnconfirmed = target.reason === 'send-unconfirmed';
     const replay = (resendUnconfirmed ? 'Send again' : 'Replay') + all;
     return (
@@ -94,7 +94,7 @@ export function Dead({ place, depth }: { place: Place; depth?: number }): JSX.El
                             </p>
                             <p class="quiet">{plain(detail)}</p>
                           </div>
-                          {buttons({ reason, id: eventId }, plain(eventId))}
+                          {buttons({ reason, id: eventId, source }, plain(eventId))}
                         </li>
                       ))}
                     </ol>

@@ -11,6 +11,8 @@ import { peekDlq, scanDlq, type DeadLetter, type Visit } from './scan.js';
 
 export interface DeadFilters extends Filters {
   reason?: string[];
+  /** Each source has its own ids, so an id alone may match several events. */
+  source?: Source;
 }
 
 export interface DeadEvent {
@@ -30,10 +32,11 @@ export function eventKeyOf({ envelope, parsed }: DeadLetter): string {
   return `${envelope.source} ${parsed.id}`;
 }
 
-export function isSelected(filters: DeadFilters, { parsed, failure, message }: DeadLetter): boolean {
+export function isSelected(filters: DeadFilters, { envelope, parsed, failure, message }: DeadLetter): boolean {
   return (
     passes(filters, { eventId: parsed.id, type: parsed.type }, message.sentAt) &&
-    (filters.reason?.includes(failure.reason) ?? true)
+    (filters.reason?.includes(failure.reason) ?? true) &&
+    (filters.source === undefined || filters.source === envelope.source)
   );
 }
 
