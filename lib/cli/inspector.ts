@@ -10,7 +10,8 @@ export async function serveInspector(
   options: { port?: number; config: string; open?: boolean },
 ): Promise<Inspector> {
   const inspector = await (await import('../inspector/server.js')).startInspector(relay, options);
-  // The user's rules run in this process, and an unhandled rejection in a rule must not stop the inspector.
+  // The user's rules run in this process. They need Lambda's time zone, and their unhandled rejections must not stop it.
+  process.env.TZ = 'UTC';
   process.on('unhandledRejection', () => undefined);
   if (!options.open) return inspector;
   const openers: Record<string, string[]> = { darwin: ['open'], win32: ['rundll32', 'url.dll,FileProtocolHandler'] };

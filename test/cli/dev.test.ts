@@ -72,6 +72,22 @@ it('dev warns of a semantic event that is only recorded as activity', async () =
   await expect.poll(() => output.stdout).toMatch(/Warning: "User Deleted" is only recorded as activity/);
 });
 
+it("dev's inspector runs rules in Lambda's time zone, while dev prints local times", async () => {
+  const cwd = folderWith(`import { identify, on } from 'smp-relay';
+    export default { rules: [on('project.*', () => [identify({ id: 1 }, { hour: new Date(0).getHours() })])] };`);
+  const { output, cli } = await startDev(cwd, { TZ: 'Asia/Tokyo' });
+  const [, origin, token] = /(http\S+)\/#token=(\S+)/.exec(output.stdout);
+  await cli('send', join(ROOT, 'samples/project-completed.json'));
+  await expect.poll(() => output.stdout).toContain('→ identify id:1 {"hour":0}');
+
+  const url = `${origin}/api/event?id=evt_01HXY3K6Q4SC3D6EA8JVQA0Z2W`;
+  const { preview } = await (await fetch(url, { headers: { authorization: `Bearer ${token}` } })).json();
+  expect(preview.requests[0].body.batch[0].attributes).toEqual({ hour: 0 });
+  const printedHour = Number(/(\d\d):\d\d:\d\d +delivered/.exec(output.stdout)[1]);
+  // Tokyo is 9 hours ahead, or 8 if the hour has just turned.
+  expect([8, 9]).toContain((printedHour - new Date().getUTCHours() + 24) % 24);
+});
+
 it('dev says in one message that its port is busy', async () => {
   const busy = await serve(() => undefined);
   onTestFinished(() => busy.close());

@@ -29,8 +29,12 @@ export const dev = define('dev', 'keep a local relay running')
   .runs(async (options: DevOptions) => {
     const { startDev } = await import('../../local/dev/dev.js');
     const interrupted = new Promise<void>(onInterrupt);
-    const { outputs, connection, stop } = await startDev(options, printLog, (fault) =>
-      printReload(outputs.TrackingUrl, fault),
+    // This keeps the user's time zone, although the inspector then switches the process to UTC.
+    const clock = new Intl.DateTimeFormat('en-GB', { timeStyle: 'medium' });
+    const { outputs, connection, stop } = await startDev(
+      options,
+      (line) => printLog(clock.format(), line),
+      (fault) => printReload(clock.format(), outputs.TrackingUrl, fault),
     );
     const inspector = await serveInspector(connection, { config: options.config });
     const simulated = options.live || options.customerioUrl ? '' : ' (a simulator of Customer.io)';
@@ -50,30 +54,28 @@ export const dev = define('dev', 'keep a local relay running')
     await interrupted.then(inspector.close).then(stop);
   });
 
-const clock = () => new Date().toTimeString().slice(0, 8);
-
-function printReload(trackingUrl: string | undefined, fault?: unknown): void {
+function printReload(time: string, trackingUrl: string | undefined, fault?: unknown): void {
   if (fault === undefined)
-    return print(`${clock()}  Reloaded the config.${trackingUrl ? ` Tracking calls go to ${trackingUrl}.` : ''}`);
-  print(`${clock()}  ${explain(fault).split('\n').map(clean).join('\n')}\nThe last good config is still running.`);
+    return print(`${time}  Reloaded the config.${trackingUrl ? ` Tracking calls go to ${trackingUrl}.` : ''}`);
+  print(`${time}  ${explain(fault).split('\n').map(clean).join('\n')}\nThe last good config is still running.`);
 }
 
 /** What became of each event's actions, by event id. The consumer logs that first, and it is kept here until the outcome is printed. */
 const runsBy = new Map<unknown, { actions?: ActionLine[]; warning?: string }>();
 
-function printLog(line: string): void {
+function printLog(time: string, line: string): void {
   const log = tryJson(line);
   if (!isRecord(log)) return print(clean(line));
   if (Array.isArray(log.actions)) return void runsBy.set(log.eventId, log);
   if ('_aws' in log || log.message === 'compacted') return;
-  if (typeof log.model === 'string') return print(clean(`${clock()}  ${String(log.message)} ${log.model}`));
+  if (typeof log.model === 'string') return print(clean(`${time}  ${String(log.message)} ${log.model}`));
   if (log.message !== 'event' && log.message !== 'refused') return print(clean(line));
   const { eventId, type, state = 'refused', ...more } = log as Record<string, string | undefined>;
   const what = eventId
     ? [eventId, type]
     : [`${more.source} ${more.source === 'tracking' ? 'request' : 'webhook'} answered ${more.status}`];
   const why = [more.reason, more.detail ?? more.cause].filter(Boolean).join(': ');
-  print(table([[clock(), stateCell(state), ...what, why]]));
+  print(table([[time, stateCell(state), ...what, why]]));
   const { actions = [], warning } = runsBy.get(eventId) ?? {};
   for (const action of actions)
     print(`          ${action.state === 'sent' ? '→' : `· ${action.state}:`} ${clean(shorten(action.text, 400))}`);
