@@ -10,7 +10,7 @@ import { durationOf } from '../values/dates.js';
 import { locateLocal, type LocalAddress } from './address.js';
 import { readRoutes, startApiGateway } from './lambda/api-gateway.js';
 import { LocalAthena } from './athena/athena.js';
-import { configureQueues, createSecrets, startEmulators, type Emulators } from './aws/emulators.js';
+import { configureQueues, createCatalogAndSecrets, startEmulators, type Emulators } from './aws/emulators.js';
 import { LocalFunction } from './lambda/pool.js';
 import { invoke, readFunctions, type Functions } from './lambda/from-template.js';
 import { startAwsEndpoint, type AwsEndpoint } from './aws/endpoint.js';
@@ -136,9 +136,10 @@ async function start(options: LocalOptions, undo: (() => unknown)[]): Promise<Om
   async function reload(): Promise<void> {
     const next = synthesizeAnew();
     const redeployed = new Deployment(next.template, deployment.created);
-    createSecrets(redeployed, emulators);
-    storeSecrets({ forRules: secrets.forRules, forSender: secrets.forSender }, outputsOf(redeployed), emulators);
-    const sendersChanged = outputsOf(redeployed).Senders !== outputs.Senders;
+    createCatalogAndSecrets(redeployed, emulators);
+    const nextOutputs = outputsOf(redeployed);
+    storeSecrets({ forRules: secrets.forRules, forSender: secrets.forSender }, nextOutputs, emulators);
+    const sendersChanged = nextOutputs.Senders !== outputs.Senders;
     const updates = Array.from(
       readFunctions(redeployed, { ...host, outdir: next.outdir }),
       async ([id, { spec, role }]) => {
@@ -152,8 +153,10 @@ async function start(options: LocalOptions, undo: (() => unknown)[]): Promise<Om
     await poller.update(only(redeployed.all<Mapping>('AWS::Lambda::EventSourceMapping')));
     [current, allows] = [redeployed, readPolicies(redeployed)];
     routes.splice(0, Infinity, ...readRoutes(redeployed, functions));
-    if (!outputs.TrackingSecretArn) storeSecrets({ tracking: secrets.tracking }, outputsOf(redeployed), emulators);
-    Object.assign(outputs, outputsOf(redeployed));
+    if (!outputs.TrackingSecretArn) storeSecrets({ tracking: secrets.tracking }, nextOutputs, emulators);
+    if (nextOutputs.CustomerioRegion !== outputs.CustomerioRegion)
+      simulator.region = simulator.calledAs = nextOutputs.CustomerioRegion;
+    Object.assign(outputs, nextOutputs);
   }
 
   const address = { awsOrigin: awsEndpoint.origin, principal: outputs.OperatorPolicyArn, outputs };

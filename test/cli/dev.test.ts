@@ -88,6 +88,14 @@ it("dev's inspector runs rules in Lambda's time zone, while dev prints local tim
   expect([8, 9]).toContain((printedHour - new Date().getUTCHours() + 24) % 24);
 });
 
+it('dev follows a change of region, and a catalog that is switched on', async () => {
+  const { save, cli } = await startDev(folderWith('export default { catalog: false, rules: [] }'));
+  await save('relay.config.ts', "export default { customerio: { region: 'eu' }, rules: [] }", 'Reloaded');
+  expect((await cli('doctor')).stdout).toContain('accepts the credentials, in region "eu"');
+  // The one event is the test that doctor sent.
+  expect((await cli('query', 'SELECT count(*) AS n FROM events', '--json')).json()).toEqual([{ n: 1 }]);
+});
+
 it('dev says in one message that its port is busy', async () => {
   const busy = await serve(() => undefined);
   onTestFinished(() => busy.close());

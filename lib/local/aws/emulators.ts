@@ -93,15 +93,15 @@ async function createOthers(deployment: Deployment, emulators: Emulators): Promi
     );
     deployment.created.set(id, { Ref: arnOf('sns', id) });
   }
+  createCatalogAndSecrets(deployment, emulators);
+}
+
+/** Creates what a change to the config can add. A secret that already exists keeps its value. */
+export function createCatalogAndSecrets(deployment: Deployment, { secrets }: Emulators): void {
   for (const { id, DatabaseInput } of deployment.all<{ DatabaseInput: { Name: string } }>('AWS::Glue::Database'))
     deployment.created.set(id, { Ref: DatabaseInput.Name });
   for (const { id, Name } of deployment.all<{ Name: string }>('AWS::Athena::WorkGroup'))
     deployment.created.set(id, { Ref: Name });
-  createSecrets(deployment, emulators);
-}
-
-/** Creates the template's secrets. A secret that already exists keeps its value. */
-export function createSecrets(deployment: Deployment, { secrets }: Emulators): void {
   for (const { id, GenerateSecretString } of deployment.all<{ GenerateSecretString?: object }>(
     'AWS::SecretsManager::Secret',
   )) {

@@ -49,7 +49,7 @@ export class Simulator {
     public credentials: Credentials,
     public region: string,
     /** The region whose hosts the relay is set to call. */
-    private readonly calledAs = region,
+    public calledAs = region,
   ) {}
 
   /** What the workspace holds once all that was accepted has been applied. */
