@@ -96,6 +96,16 @@ it('dev follows a change of region, and a catalog that is switched on', async ()
   expect((await cli('query', 'SELECT count(*) AS n FROM events', '--json')).json()).toEqual([{ n: 1 }]);
 });
 
+it('dev says in one message that the config would not load in Lambda', async () => {
+  const cwd = folderWith("if (!process.env.STAGE) throw new Error('no stage'); export default { rules: [] }");
+  const { code, stdout, stderr } = await runCommand(['dev', '--port', '0'], { cwd, env: { STAGE: 'prod' } });
+  expect([code, stdout, stderr]).toEqual([
+    1,
+    '',
+    expect.stringMatching(/as it would in Lambda: no stage\nWarning: the config reads STAGE/),
+  ]);
+});
+
 it('dev says in one message that its port is busy', async () => {
   const busy = await serve(() => undefined);
   onTestFinished(() => busy.close());

@@ -3,7 +3,7 @@ import { publishAddress } from '../address.js';
 import { json } from '../http.js';
 import { startLocalRelay, type LocalRelay } from '../relay.js';
 import { credentialsFrom, secretsFrom } from '../deployment/initial-secrets.js';
-import { watchConfig } from './watch.js';
+import { prepareWatch } from './watch.js';
 
 export interface DevOptions {
   port: number;
@@ -26,18 +26,14 @@ export async function startDev(
   const generated = secretsFrom(process.env);
   const secrets = live ? { ...generated, customerio: credentialsFrom(process.env) } : generated;
   const customerio = live ? 'live' : customerioUrl && originOf(customerioUrl);
+  const startWatching = prepareWatch(config, onLog);
   const local = await startLocalRelay({ config, port, secrets, customerio, onLog, showSent: true });
   const { simulator } = local;
   simulator.latencyMs = slow;
   simulator.interfere = (_request, apply) => (Math.random() * 100 < fail ? json(500, {}) : apply());
   try {
     process.on('exit', publishAddress(local));
-    const stopWatching = watchConfig(
-      config,
-      () => local.reload().then(() => void publishAddress(local)),
-      onReload,
-      onLog,
-    );
+    const stopWatching = startWatching(() => local.reload().then(() => void publishAddress(local)), onReload);
     return { ...local, stop: () => (stopWatching(), local.stop()) };
   } catch (error) {
     await local.stop();

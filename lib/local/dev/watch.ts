@@ -6,15 +6,17 @@ import { modelFiles, modelsFolder } from '../../stack/bundling/load-models.js';
 const POLL_MS = 200;
 
 /**
- * Calls `reload` when the config, a file that it imports or a model has changed, and `onDone` with the fault if there is one.
- * `onWarning` is given the config's warnings each time that it loads. It polls, which also works for editors that save by replacing a file. Returns a function that stops watching.
+ * Calls `reload` after each change, and then `onDone`, with the fault if there is one. Returns a function that stops
+ * watching.
  */
-export function watchConfig(
-  config: string,
-  reload: () => Promise<void>,
-  onDone: (fault?: unknown) => void,
-  onWarning: (text: string) => void,
-): () => void {
+type StartWatching = (reload: () => Promise<void>, onDone: (fault?: unknown) => void) => () => void;
+
+/**
+ * Loads the config, and notes the state of its file, its imports and the models, so that a change counts even if it is
+ * saved before watching starts. `onWarning` is given the config's warnings each time that it loads. The files are
+ * polled, which also works for editors that save by replacing a file.
+ */
+export function prepareWatch(config: string, onWarning: (text: string) => void): StartWatching {
   const seen = new Map<string, string>();
   let [busy, broken] = [false, false];
   function stateOf(path: string): string {
@@ -28,7 +30,7 @@ export function watchConfig(
   load();
 
   let folders = '';
-  async function check(): Promise<void> {
+  async function check(reload: () => Promise<void>, onDone: (fault?: unknown) => void): Promise<void> {
     const changed = [...seen].filter(([path, state]) => stateOf(path) !== state);
     // A broken config may import a file that does not exist yet, so watch the folders too, to notice when it is created.
     const [before, now] = [folders, Array.from(seen.keys(), (path) => stateOf(dirname(path))).join()];
@@ -46,10 +48,12 @@ export function watchConfig(
       onDone(fault);
     }
   }
-  const timer = setInterval(() => {
-    if (busy) return;
-    busy = true;
-    void check().finally(() => (busy = false));
-  }, POLL_MS);
-  return () => clearInterval(timer);
+  return (reload, onDone) => {
+    const timer = setInterval(() => {
+      if (busy) return;
+      busy = true;
+      void check(reload, onDone).finally(() => (busy = false));
+    }, POLL_MS);
+    return () => clearInterval(timer);
+  };
 }
