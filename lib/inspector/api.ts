@@ -103,9 +103,11 @@ export function createApi(relay: Connection, config: string): Api {
   };
 }
 
+/** The page gives one value for a filter, where a command can give several. */
+const listOf = (value?: string) => (value === undefined ? undefined : [value]);
+
 function readFilters(query: URLSearchParams): ListFilters {
   const text = (name: string) => query.get(name)?.trim() || undefined;
-  const list = (name: string) => (text(name) === undefined ? undefined : [text(name) ?? '']);
   const [since, until] = ['since', 'until'].map((name) => {
     const time = parseMoment(text(name) ?? '');
     if (text(name) && !time)
@@ -114,8 +116,8 @@ function readFilters(query: URLSearchParams): ListFilters {
   });
   const limit = Math.min(MAX_LIMIT, Math.max(1, Math.floor(Number(text('limit'))) || 50));
   return {
-    type: list('type'),
-    state: list('state'),
+    type: listOf(text('type')),
+    state: listOf(text('state')),
     person: text('person'),
     search: text('search'),
     since,
@@ -131,8 +133,8 @@ function createChanger(relay: Connection): Api['change'] {
     if (typeof (reason ?? id) !== 'string' || !['replay', 'drop'].includes(action))
       throw new UserError('Name an action, and a reason or an id.');
     const options = {
-      reason: reason === undefined ? undefined : [reason],
-      id: id === undefined ? undefined : [id],
+      reason: listOf(reason),
+      id: listOf(id),
       source,
       dryRun: !only,
       only,

@@ -8,18 +8,18 @@ import { relaysIn, ruleSecretsIn, sendersIn, type Outputs } from '../stack/outpu
 import { encodeCredentials, encodeRuleSecret, rotateSigningSecret } from '../store/secrets/formats.js';
 import { durationOf } from '../values/dates.js';
 import { locateLocal, type LocalAddress } from './address.js';
-import { readRoutes, startApiGateway } from './lambda/api-gateway.js';
 import { LocalAthena } from './athena/athena.js';
 import { configureQueues, createCatalogAndSecrets, startEmulators, type Emulators } from './aws/emulators.js';
-import { LocalFunction } from './lambda/pool.js';
-import { invoke, readFunctions, type Functions } from './lambda/from-template.js';
 import { startAwsEndpoint, type AwsEndpoint } from './aws/endpoint.js';
 import { readPolicies, type Allows } from './aws/policies.js';
-import { Poller, POLLER_ACTIONS, type Mapping } from './lambda/poller.js';
 import type { LocalSecrets } from './deployment/initial-secrets.js';
-import { Simulator } from './simulator/simulator.js';
 import { synthesize } from './deployment/synth.js';
 import { Deployment } from './deployment/template.js';
+import { readRoutes, startApiGateway } from './lambda/api-gateway.js';
+import { invoke, readFunctions, type Functions } from './lambda/from-template.js';
+import { Poller, POLLER_ACTIONS, type Mapping } from './lambda/poller.js';
+import { LocalFunction } from './lambda/pool.js';
+import { Simulator } from './simulator/simulator.js';
 
 export interface LocalOptions {
   config: string;
@@ -183,8 +183,9 @@ function startSchedule(deployment: Deployment, functions: Functions) {
   const rule = only(rules.filter(({ Targets }) => !Targets[0]?.Input));
   const every = durationOf(rule.ScheduleExpression.replace(/^rate\((\d+) (\w).*/, '$1$2'));
   const { lambda } = only(rule.Targets.map(({ Arn }) => functions.get(Arn)));
+  if (!every) throw new Error(`Local mode cannot run the schedule ${rule.ScheduleExpression}.`);
   // A failure is in the function's log.
-  const timer = setInterval(() => void lambda.invoke({}).catch(() => undefined), only([every || undefined]));
+  const timer = setInterval(() => void lambda.invoke({}).catch(() => undefined), every);
   return { scheduler: lambda, timer };
 }
 

@@ -15,20 +15,20 @@ import { Construct } from 'constructs';
 import { ENDPOINTS } from '../customerio/endpoints.js';
 import { SESSION_MINUTES } from '../rules/config.js';
 import { routeOf } from '../sources/source.js';
+import { loadSettings } from './bundling/load-config.js';
 import { alarmPrefix, createAlarms } from './monitoring/alarms.js';
+import { createDashboard } from './monitoring/dashboard.js';
+import { createQueries } from './monitoring/queries.js';
+import { createAlarmTopic } from './monitoring/topic.js';
+import { OUTPUTS, toRelayId, type Outputs } from './outputs.js';
 import { accessLogsName, apiMetrics, countThrottled, createApi } from './resources/api.js';
 import { createCatalog } from './resources/catalog.js';
 import { grantKey } from './resources/encryption-key.js';
-import { createDashboard } from './monitoring/dashboard.js';
 import { createConsumer, createLogGroup, createReceiver } from './resources/functions.js';
 import { allow, createOperatorPolicy, pauseGrant } from './resources/grants.js';
-import { loadSettings } from './bundling/load-config.js';
-import { OUTPUTS, toRelayId, type Outputs } from './outputs.js';
-import { createQueries } from './monitoring/queries.js';
 import { createScheduler } from './resources/scheduler.js';
 import { describeSenders } from './resources/senders.js';
 import { createStorage, type Storage } from './resources/storage.js';
-import { createAlarmTopic } from './monitoring/topic.js';
 import { createTracking } from './resources/tracking.js';
 
 export interface SmpRelayProps {
@@ -87,7 +87,8 @@ export class SmpRelay extends Construct {
 
     const storage = createStorage(this, settings, encryptionKey);
     const { queue, dlq, ledger, archive, secretArns } = storage;
-    const [senderNames, senders] = [Object.keys(settings.senders), describeSenders(settings, storage)];
+    const senderNames = Object.keys(settings.senders);
+    const senders = describeSenders(settings, storage);
     const receiver = createReceiver(this, relayName, storage, senders);
     const { consumer, eventSource } = createConsumer(this, relayName, storage, resolve(config), settings, {
       vpc,
@@ -109,7 +110,7 @@ export class SmpRelay extends Construct {
       scheduler: scheduler.logGroup,
     };
 
-    const throttledWebhooks = countThrottled(this, relayName, logGroups.access);
+    const throttledWebhooks = countThrottled(this, relayName, accessLogs);
     const webhooks = tracking?.webhooks ?? apiMetrics(api);
     const watched = {
       relayName,

@@ -1,9 +1,9 @@
 import type { JSX } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import type { ChangeAnswer, ChangeRequest } from '../api.js';
-import { Link, type Place } from './address.js';
+import type { Place } from './address.js';
 import { request, useData } from './data.js';
-import { Beside } from './event.js';
+import { Beside, EventLink } from './event.js';
 import { Await, Empty, plain, Time, whole } from './parts.js';
 
 const SHOWN_PER_REASON = 20;
@@ -81,12 +81,9 @@ export function Dead({ place, depth }: { place: Place; depth?: number }): JSX.El
                         <li key={`${source} ${eventId}`}>
                           <div>
                             <p>
-                              <Link
-                                to={{ ...place, event: eventId, eventSource: source }}
-                                current={eventId === place.event && source === (place.eventSource ?? source)}
-                              >
+                              <EventLink place={place} source={source} id={eventId}>
                                 {plain(eventId)}
-                              </Link>{' '}
+                              </EventLink>{' '}
                               {plain(type)}{' '}
                               <span class="quiet">
                                 died <Time at={diedAt} />

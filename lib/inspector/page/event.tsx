@@ -16,6 +16,23 @@ export function Beside({ place, children }: { place: Place; children: ComponentC
   );
 }
 
+interface EventLinkProps {
+  place: Place;
+  source: string;
+  id: string;
+  children: ComponentChildren;
+}
+
+/** A link that opens an event beside the current view. */
+export function EventLink({ place, source, id, children }: EventLinkProps): JSX.Element {
+  const isOpen = id === place.event && source === (place.eventSource ?? source);
+  return (
+    <Link to={{ ...place, event: id, eventSource: source }} current={isOpen}>
+      {children}
+    </Link>
+  );
+}
+
 function EventPane({ place, id }: { place: Place; id: string }): JSX.Element {
   const loaded = useData('event', { id, source: place.eventSource });
   const heading = useRef<HTMLHeadingElement>(null);

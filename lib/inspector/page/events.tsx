@@ -4,7 +4,7 @@ import type { Row } from '../api.js';
 import { Link, type Place } from './address.js';
 import { EventChart } from './chart.js';
 import { useData } from './data.js';
-import { Beside } from './event.js';
+import { Beside, EventLink } from './event.js';
 import { Filters } from './filters.js';
 import { Await, Counting, Empty, plain, State, Time, whole } from './parts.js';
 
@@ -75,10 +75,7 @@ export function EventList({
       <ol class={timeline ? 'events timeline' : 'events'}>
         {events.map(({ source, eventId, type, createdAt, state, reason, summary }) => (
           <li key={`${source} ${eventId}`}>
-            <Link
-              to={{ ...place, event: eventId, eventSource: source }}
-              current={eventId === place.event && source === (place.eventSource ?? source)}
-            >
+            <EventLink place={place} source={source} id={eventId}>
               <Time at={createdAt} />
               <span class="type">
                 {plain(type)}
@@ -95,7 +92,7 @@ export function EventList({
               <code class="summary">
                 {plain(eventId)} {plain(summary)}
               </code>
-            </Link>
+            </EventLink>
           </li>
         ))}
       </ol>

@@ -7,8 +7,8 @@ import { packageFile } from '../../stack/package.js';
 import { entryKey } from '../../store/ledger/entries.js';
 import { depthOf } from '../../store/queue/queue.js';
 import type { SyncOutcome } from '../../warehouse/sync/sync.js';
-import { startLocalRelay, type LocalRelay } from '../relay.js';
 import { secretsFrom } from '../deployment/initial-secrets.js';
+import { startLocalRelay, type LocalRelay } from '../relay.js';
 import type { SimulatedRequest } from '../simulator/simulator.js';
 import { contentsOf, EXPECTED_CONTENTS, SAMPLES } from './samples.js';
 

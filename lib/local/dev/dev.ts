@@ -1,8 +1,8 @@
 import { UserError } from '../../values/faults.js';
 import { publishAddress } from '../address.js';
+import { credentialsFrom, secretsFrom } from '../deployment/initial-secrets.js';
 import { json } from '../http.js';
 import { startLocalRelay, type LocalRelay } from '../relay.js';
-import { credentialsFrom, secretsFrom } from '../deployment/initial-secrets.js';
 import { prepareWatch } from './watch.js';
 
 export interface DevOptions {
@@ -21,10 +21,11 @@ export async function startDev(
   onReload: (fault?: unknown) => void,
 ): Promise<LocalRelay> {
   const { port, config, customerioUrl, live, slow = 0, fail = 0 } = options;
-  if (live && !credentialsFrom(process.env))
+  const credentials = credentialsFrom(process.env);
+  if (live && !credentials)
     throw new UserError('--live needs CUSTOMERIO_API_KEY, or CUSTOMERIO_SITE_ID and CUSTOMERIO_TRACK_API_KEY.');
   const generated = secretsFrom(process.env);
-  const secrets = live ? { ...generated, customerio: credentialsFrom(process.env) } : generated;
+  const secrets = live ? { ...generated, customerio: credentials } : generated;
   const customerio = live ? 'live' : customerioUrl && originOf(customerioUrl);
   const startWatching = prepareWatch(config, onLog);
   const local = await startLocalRelay({ config, port, secrets, customerio, onLog, showSent: true });

@@ -50,15 +50,16 @@ const ownBundles = new Map<string, [name: string, content: Buffer][]>();
 /** Bundles a function that holds only the relay's own code, and none of the user's. */
 function bundleOwn(contents: string, directory: string): string {
   const known = ownBundles.get(contents);
-  if (!known) {
+  if (known) {
+    mkdirSync(directory, { recursive: true });
+    for (const [name, content] of known) writeFileSync(join(directory, name), content);
+  } else {
     const names = readdirSync(bundle(contents, directory, { alias: LAMBDA_CREDENTIALS }));
     ownBundles.set(
       contents,
       names.map((name) => [name, readFileSync(join(directory, name))]),
     );
   }
-  mkdirSync(directory, { recursive: true });
-  for (const [name, content] of known ?? []) writeFileSync(join(directory, name), content);
   return directory;
 }
 

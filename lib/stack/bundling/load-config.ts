@@ -83,7 +83,7 @@ function loadInShell(file: string, onRead?: (paths: string[]) => void) {
   return { ...checkConfig(run(), file), environment, sources, run };
 }
 
-function compile(file: string, path: string, onRead?: (paths: string[]) => void): string {
+function compile(file: string, path: string, onRead: (paths: string[]) => void): string {
   try {
     const define = {
       'import.meta.url': JSON.stringify(pathToFileURL(path)),
@@ -111,7 +111,7 @@ function compile(file: string, path: string, onRead?: (paths: string[]) => void)
       (end) => built.outputFiles.find((output) => output.path.endsWith(end))?.text,
     );
     useSourceMap(path, () => keepUsersFiles(map, dirname(path), path));
-    onRead?.(
+    onRead(
       Object.keys(built.metafile.inputs)
         .map((input) => resolve(input))
         .filter(isUsersFile),
@@ -120,7 +120,7 @@ function compile(file: string, path: string, onRead?: (paths: string[]) => void)
   } catch (error) {
     const { errors } = error as Partial<BuildFailure>;
     if (!errors) throw error;
-    onRead?.(errors.flatMap(({ location }) => (location ? resolve(location.file) : [])));
+    onRead(errors.flatMap(({ location }) => (location ? resolve(location.file) : [])));
     const faults = errors.map(
       ({ location, text }) =>
         `  - ${location ? `${location.file}:${location.line}: ` : ''}${text.replace(/<data:.*>/, 'smp-relay')}`,

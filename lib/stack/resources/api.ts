@@ -4,14 +4,16 @@ import { HttpApi, HttpMethod, HttpStage, LogGroupLogDestination, type IDomainNam
 import { HttpLambdaIntegration } from 'aws-cdk-lib/aws-apigatewayv2-integrations';
 import type { Metric } from 'aws-cdk-lib/aws-cloudwatch';
 import type { IFunction } from 'aws-cdk-lib/aws-lambda';
-import { FilterPattern, MetricFilter, type ILogGroup, type JsonPattern } from 'aws-cdk-lib/aws-logs';
+import { FilterPattern, MetricFilter, type ILogGroup } from 'aws-cdk-lib/aws-logs';
 import type { Construct } from 'constructs';
 import { routeOf, WEBHOOK_SOURCES } from '../../sources/source.js';
 import { METRIC_NAMESPACE } from '../../store/telemetry/metrics.js';
 import { acknowledge } from '../acknowledge.js';
 
-/** Far above any real traffic, and a ceiling on what a flood can cost. Some regions allow a burst of only 1,250. */
-const THROTTLE = { rateLimit: 1000, burstLimit: 1250 };
+/** The largest burst of requests that API Gateway allows in every region. */
+export const MAX_BURST = 1250;
+/** Far above any real traffic, and a ceiling on what a flood can cost. */
+const THROTTLE = { rateLimit: 1000, burstLimit: MAX_BURST };
 
 /** The fields of each access log line. The caller's IP address is left out, because the logs hold no personal data. */
 const ACCESS_LOG = {
@@ -34,18 +36,20 @@ export function accessLogsName(scope: Construct, relayId: string): string {
 /** Matches every webhook's route in the access log. A filter's pattern is too short to name each sender's. */
 export const WEBHOOK_ROUTES: string[] = [`POST ${routeOf('*')}`];
 
-type CreateMetric = (name: string, routes: string[], options?: { also?: JsonPattern; value?: string }) => Metric;
+type CreateMetric = (name: string, routes: string[], options?: { status?: string; value?: string }) => Metric;
 
 /**
- * Returns a function that creates a metric from the access log. The metric counts the requests to `routes` that also match
- * the pattern `also`. Given `value`, such as `$.ms`, it records that field instead of a count.
+ * Returns a function that creates a metric from the access log. The metric counts the requests to `routes`, or only those
+ * answered with a `status` such as `429` or `5*`. Given `value`, such as `$.ms`, it records that field instead of a count.
  */
 export function accessMetrics(scope: Construct, relayName: string, logGroup: ILogGroup): CreateMetric {
-  return (metricName, routes, { also, value } = {}) => {
+  return (metricName, routes, { status, value } = {}) => {
     const onRoutes = FilterPattern.any(...routes.map((route) => FilterPattern.stringValue('$.route', '=', route)));
     return new MetricFilter(scope, metricName, {
       logGroup,
-      filterPattern: also ? FilterPattern.all(also, onRoutes) : onRoutes,
+      filterPattern: status
+        ? FilterPattern.all(FilterPattern.stringValue('$.status', '=', status), onRoutes)
+        : onRoutes,
       // The relay's name goes in the namespace, because a metric filter can take dimensions only from the log line.
       metricNamespace: `${METRIC_NAMESPACE}/${relayName}`,
       metricName,
@@ -72,8 +76,7 @@ export function apiMetrics(api: HttpApi): WebhookMetrics {
  * own 4xx metric cannot tell it from a request with a bad signature.
  */
 export function countThrottled(scope: Construct, relayName: string, logGroup: ILogGroup): Metric {
-  const also = FilterPattern.stringValue('$.status', '=', '429');
-  return accessMetrics(scope, relayName, logGroup)('ThrottledWebhooks', WEBHOOK_ROUTES, { also });
+  return accessMetrics(scope, relayName, logGroup)('ThrottledWebhooks', WEBHOOK_ROUTES, { status: '429' });
 }
 
 export function createApi(

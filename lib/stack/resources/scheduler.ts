@@ -10,10 +10,10 @@ import { durationOf } from '../../values/dates.js';
 import type { Project } from '../../warehouse/sql/compile.js';
 import type { SyncRequest } from '../../warehouse/sync/sync.js';
 import { bundleScheduler } from '../bundling/bundle.js';
+import { checkModels, loadModels } from '../bundling/load-models.js';
 import type { Catalog } from './catalog.js';
 import { createFunction } from './functions.js';
 import { acknowledgeArchiveWildcard, schedulerGrants, syncGrants } from './grants.js';
-import { checkModels, loadModels } from '../bundling/load-models.js';
 import type { Storage } from './storage.js';
 
 interface SchedulerProps {

@@ -4,12 +4,12 @@ import { HttpMethod, type CfnStage, type HttpApi } from 'aws-cdk-lib/aws-apigate
 import { HttpLambdaIntegration } from 'aws-cdk-lib/aws-apigatewayv2-integrations';
 import type { Metric } from 'aws-cdk-lib/aws-cloudwatch';
 import type { Function as Lambda } from 'aws-cdk-lib/aws-lambda';
-import { FilterPattern, type ILogGroup } from 'aws-cdk-lib/aws-logs';
+import type { ILogGroup } from 'aws-cdk-lib/aws-logs';
 import type { Construct } from 'constructs';
 import type { Settings } from '../../rules/config.js';
 import type { CollectorEnvironment } from '../../store/environment.js';
-import { accessMetrics, WEBHOOK_ROUTES, type WebhookMetrics } from './api.js';
 import { bundleApiFunction } from '../bundling/bundle.js';
+import { accessMetrics, MAX_BURST, WEBHOOK_ROUTES, type WebhookMetrics } from './api.js';
 import { createFunction } from './functions.js';
 import { apiFunctionGrants } from './grants.js';
 import type { Storage } from './storage.js';
@@ -74,23 +74,22 @@ export function createTracking(
   const stage = scope.node.findChild('Stage').node.defaultChild as CfnStage;
   const throttle = {
     ThrottlingRateLimit: requestsPerSecond,
-    ThrottlingBurstLimit: Math.min(1250, 2 * requestsPerSecond),
+    ThrottlingBurstLimit: Math.min(MAX_BURST, 2 * requestsPerSecond),
   };
   stage.routeSettings = Object.fromEntries(ROUTE_KEYS.map((key) => [key, throttle]));
   // A stage cannot have settings for a route that is not there yet.
   stage.node.addDependency(...routes);
 
   const measure = accessMetrics(scope, relayName, accessLogs);
-  const status = (value: string) => FilterPattern.stringValue('$.status', '=', value);
   return {
     collector,
     requestsPerSecond,
     requests: measure('TrackingRequests', ROUTE_KEYS),
-    throttled: measure('ThrottledTracking', ROUTE_KEYS, { also: status('429') }),
+    throttled: measure('ThrottledTracking', ROUTE_KEYS, { status: '429' }),
     webhooks: {
       count: measure('Webhooks', WEBHOOK_ROUTES),
-      clientErrors: measure('WebhookClientErrors', WEBHOOK_ROUTES, { also: status('4*') }),
-      serverErrors: measure('WebhookServerErrors', WEBHOOK_ROUTES, { also: status('5*') }),
+      clientErrors: measure('WebhookClientErrors', WEBHOOK_ROUTES, { status: '4*' }),
+      serverErrors: measure('WebhookServerErrors', WEBHOOK_ROUTES, { status: '5*' }),
       latency: measure('WebhookLatency', WEBHOOK_ROUTES, { value: '$.ms' }).with({ statistic: 'p99' }),
     },
   };
