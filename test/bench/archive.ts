@@ -1,12 +1,11 @@
 import { randomBytes, randomUUID } from 'node:crypto';
-import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pMap from 'p-map';
 import { archived, putAsVersion1 } from '../support/archive.js';
 import { task } from '../support/events.js';
 import { inspect } from '../support/inspector.js';
 import type { TestRelay } from '../support/relay.js';
-import { measureCommand } from './memory.js';
+import { measureCommand, startMeasured } from './memory.js';
 import { tasks, verify, withRelay } from './workload.js';
 
 const S3_MS = 40;
@@ -39,13 +38,13 @@ async function seed(relay: TestRelay, events: number, together: number) {
 /** Seconds until the inspector has its first list, and its peak memory once it has counted everything. */
 async function openInspector(relay: TestRelay) {
   const started = performance.now();
-  const { ask, pid, stop } = await inspect(relay);
+  let command: ReturnType<typeof startMeasured>;
+  const { ask, stop } = await inspect({ ...relay, startCli: (args) => (command = startMeasured(relay, args)) });
   verify('events in the inspector', (await ask('events')).json.events.length, 50);
   const seconds = (performance.now() - started) / 1000;
   while ((await ask('events')).json.progress < 1) await sleep(1500);
-  const peakMb = (Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) * 1024) / 1e6;
   stop();
-  return { seconds, peakMb };
+  return { seconds, peakMb: (await command.done).peakMb };
 }
 
 /** Seconds and peak memory for each command that reads the archive, after compaction. */

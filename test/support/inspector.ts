@@ -16,7 +16,6 @@ export async function inspect(relay: TestRelay) {
     return { status: reply.status, json: JSON.parse(reply.body.toString()) };
   }
   return {
-    pid: child.pid,
     origin: url.origin,
     ask,
     at: (query = '') => `${url.origin}/?${query}${url.hash}`,
