@@ -274,6 +274,20 @@ describe('erase', () => {
     expect(await archivedIds()).toEqual([order.id]);
   });
 
+  it('searches again only what it had searched before its last discovery', async () => {
+    const [twice, kept] = [event('unknown', { note: 'nobody' }), () => event('unknown', { order: 4712 })];
+    await putAsVersion1(relay, archived(twice), archived(kept()));
+    await putAsVersion1(relay, archived({ ...twice, data: { userId: 4712 } }, { daysAgo: 1 }));
+    await putAsVersion1(relay, archived(kept(), { daysAgo: 2 }));
+    let reads = 0;
+    relay.awsEndpoint.intercept = ({ operation }, forward) => (operation === 'GetObject' && reads++, forward());
+    expect(await erase('id', '4712', { dryRun: true })).toMatchObject({ otherKeys: [{ key: 'order', events: 2 }] });
+    expect(reads).toBe(3 + 2);
+    await erase('id', '4712');
+    expect(await archivedIds()).toHaveLength(2);
+    expect(await archivedIds()).not.toContain(twice.id);
+  });
+
   it('finishes after an interruption, though only one run of the event named the person', async () => {
     await relay.deliver(event('comment', { author: 'interrupted', name: 'x' }));
     addRules();

@@ -17,6 +17,8 @@ export class ErasedPeople {
   readonly hashes = new Suppressed();
   /** The suppressions put on the queue, by the hash of their identifier. */
   readonly requests = new Map<string, Identifier & { eventId: string }>();
+  /** The values of those identifiers, less the email addresses. */
+  readonly ids = new Set<string>();
   /** Rises whenever something is learned that could change what a search of the archive finds. */
   discoveries = 0;
   /** The hashes of identifiers that have an identity link in the archive or the ledger. */
@@ -154,6 +156,7 @@ export class ErasedPeople {
       if (!this.hashes.has(hashPerson(identifier)) || this.requests.has(hashPerson(identifier))) return [];
       const eventId = `erase_${randomUUID()}`;
       this.requests.set(hashPerson(identifier), { ...identifier, eventId });
+      if (identifier.kind !== 'email') this.ids.add(identifier.value);
       this.discoveries++;
       const data: ErasureData = {
         [identifier.kind === 'email' ? 'email' : identifier.kind === 'cio_id' ? 'cioId' : 'userId']: identifier.value,

@@ -54,22 +54,21 @@ export class Erasure {
     this.find = createPeopleFinder([...personKeysIn(relay.outputs), ...(options.key ?? [])]);
   }
 
-  /** Searches the objects not yet searched. If one reveals another identifier or event, all are searched again. */
+  /** Searches until every object has been searched since the last discovery of an identifier or an event. */
   async searchArchive(): Promise<void> {
-    const discoveries = () => this.people.discoveries + this.events.size;
     const skip = ({ key }: ObjectKey) => this.searched.has(key);
+    let before: number;
     do {
-      if (discoveries() !== this.discoveriesWhenSearched) {
-        this.discoveriesWhenSearched = discoveries();
-        this.searched.clear();
-        const ids = [...this.people.requests.values()].filter(({ kind }) => kind !== 'email');
-        this.otherKeys = new OtherKeys(new Set(ids.map(({ value }) => value)));
-      }
+      before = this.discoveries;
+      this.forgetOutdatedSearches();
       await this.relay.progress('Searching the archive', 1, async (advance) => {
-        for await (const object of readObjects(this.relay, { skip }, advance)) await this.searchObject(object);
+        for await (const object of readObjects(this.relay, { skip }, advance)) {
+          await this.searchObject(object);
+          this.forgetOutdatedSearches();
+        }
       });
-      if (discoveries() === this.discoveriesWhenSearched) await this.people.followBrowserLinks();
-    } while (discoveries() !== this.discoveriesWhenSearched);
+      if (this.discoveries === before) await this.people.followBrowserLinks();
+    } while (this.discoveries !== before);
   }
 
   /** Removes the events from the archive and the DLQ. Resolves to the number of DLQ messages that could not be read. */
@@ -88,6 +87,18 @@ export class Erasure {
     const onWait = () => this.relay.warn('Waiting for a compaction or another erasure to finish.');
     await (this.options.dryRun ? work() : withLease(this.relay.table, ARCHIVE_LEASE, { onWait }, work));
     return unseen;
+  }
+
+  private get discoveries(): number {
+    return this.people.discoveries + this.events.size;
+  }
+
+  /** After a discovery, the objects that were searched before it may hold more to remove. */
+  private forgetOutdatedSearches(): void {
+    if (this.discoveries === this.discoveriesWhenSearched) return;
+    this.discoveriesWhenSearched = this.discoveries;
+    this.searched.clear();
+    this.otherKeys = new OtherKeys(this.people.ids);
   }
 
   private async searchObject({ records, ...object }: OpenObject): Promise<void> {
