@@ -17,6 +17,8 @@ export interface Difference {
 /** It ignores the order of the actions, and what became of them. */
 export function findDifferences(recorded: readonly RecordedAction[], planned: readonly RecordedAction[]): Difference[] {
   let [before, after] = [argumentsOf(recorded), argumentsOf(planned)];
+  // Most events give the same actions in the same order, and need no pairing.
+  if (JSON.stringify(before) === JSON.stringify(after)) return [];
   const pairs: [ActionArguments, ActionArguments][] = [];
   // Actions are paired with their closest match first, so that one new action does not make all the later ones differ.
   for (const keyOf of PAIRINGS) {
@@ -53,7 +55,8 @@ function argumentsOf(actions: readonly RecordedAction[]): ActionArguments[] {
       ...all[0],
       count: all.reduce((sum, { count }) => sum + Number(count), 0),
     })),
-  ].map((action) => ({ ...action, state: undefined, withheld: undefined, redirectedTo: undefined }));
+    // eslint-disable-next-line @typescript-eslint/no-unused-vars -- These three say what became of the action.
+  ].map(({ state, withheld, redirectedTo, ...given }: ActionArguments) => given);
 }
 
 function differencesIn(
