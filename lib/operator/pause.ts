@@ -43,26 +43,26 @@ function eventSourceOf({ aws, outputs: { EventSourceId } }: Connection): EventSo
 export async function pauseDelivery(relay: Connection, { dryRun }: { dryRun?: boolean } = {}): Promise<PauseStatus> {
   const source = eventSourceOf(relay);
   const before = await readPause(relay.table);
-  const pause = before?.isPaused
+  const { pausedAt, oldestAt } = before?.isPaused
     ? before
-    : { isPaused: true, pausedAt: Date.now(), oldestAt: await oldestOnQueue(relay, before) };
+    : { pausedAt: Date.now(), oldestAt: await oldestOnQueue(relay, before) };
+  const pause = { isPaused: true, pausedAt, oldestAt };
   if (dryRun) return toStatus(pause);
 
   // The flag goes first, because it takes effect at once. Lambda may poll for a minute more.
-  const { isPaused, pausedAt, oldestAt } = pause;
-  await writePause(relay.table, { isPaused, pausedAt, oldestAt, eventSourceId: source.id });
+  await writePause(relay.table, { ...pause, eventSourceId: source.id });
   const lastBatchEnds = Date.now() + CONSUMER_TIMEOUT_SECONDS * 1000;
   relay.warn('No new batch will be delivered. Waiting for those under way, which can take a minute.');
   if (!(await reachState(source, false, Date.now() + SWITCH_MS)))
     throw new UserError('Delivery is paused, but Lambda is still polling the queue. Run "smp-relay pause" again.');
-  // Lambda does not say when its last invocation has ended. Local mode counts as stopped only once that has.
+  // Lambda does not say when its last invocation has ended. Local mode waits for that before it reports a stop.
   if (!relay.local) await sleep(Math.max(0, lastBatchEnds - Date.now()));
   return toStatus(pause);
 }
 
 /**
- * A time before which nothing on the queue can have been queued. The events cannot be asked, since looking at one counts
- * as an attempt. So if there are any, this assumes that one has been retried for as long as it can be.
+ * A time before which nothing on the queue can have been queued. Reading an event's age would use up one of its
+ * attempts. So if the queue holds any events, this assumes that one has been retried for as long as it can be.
  */
 async function oldestOnQueue({ queue, table }: Connection, earlier?: Pause): Promise<number> {
   const now = Date.now();
@@ -70,6 +70,7 @@ async function oldestOnQueue({ queue, table }: Connection, earlier?: Pause): Pro
   const [{ waiting, inFlight }, retry] = await Promise.all([depthOf(queue), table.get<Latest>(LAST_RETRY_KEY)]);
   if (waiting + inFlight === 0 && (retry?.at ?? 0) < now) return now;
   const retriedSince = now - LONGEST_RETRY_MS;
+  // An earlier pause restarted the retry window, so the events that it held may be older still.
   const mayHoldEarlier = earlier?.resumedAt !== undefined && earlier.resumedAt > retriedSince;
   return mayHoldEarlier ? Math.max(Math.min(earlier.oldestAt, retriedSince), now - RETENTION_MS) : retriedSince;
 }

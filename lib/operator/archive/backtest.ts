@@ -14,7 +14,7 @@ import { createRedactor } from '../../values/redact.js';
 import type { Connection } from '../connection.js';
 import { findDifferences, type Difference } from './differences.js';
 import { visitLatestRuns } from './latest-runs.js';
-import { toReplay, type ArchiveFilters } from './scan.js';
+import { holdsEvent, toReplay, type ArchiveFilters } from './scan.js';
 import { TypeNames } from './type-names.js';
 
 type Ending = Preview['state'];
@@ -96,10 +96,8 @@ export async function backtest(relay: Connection, config: CheckedConfig, filters
     if (!recorded) return void counts.unrecorded++;
     const found = findDifferences(recorded, actionsOf({ actions: recordActions(job, redact, scrub) }) ?? []);
     if (found.length > 0) counts.differing++;
-    for (const [{ action, attribute, was, now }] of groupBy(
-      found,
-      (one) => `${one.action} ${one.attribute}`,
-    ).values()) {
+    const byAttribute = groupBy(found, ({ action, attribute }) => `${action} ${attribute}`);
+    for (const [{ action, attribute, was, now }] of byAttribute.values()) {
       const kind = { type: names.of(record), action, attribute };
       if (differences.size < MAX_DIFFERENCES || differences.has(JSON.stringify(kind)))
         addExample(differences, kind, { eventId: record.eventId, was, now });
@@ -107,7 +105,7 @@ export async function backtest(relay: Connection, config: CheckedConfig, filters
   }
 
   await visitLatestRuns(relay, filters, async (chosen) => {
-    const records = chosen.filter(({ payload, reason }) => payload !== null && reason !== 'not-an-event');
+    const records = chosen.filter(holdsEvent);
     counts.unreadable += chosen.length - records.length;
     for (const some of chunks(records, secrets.size > 0 ? AT_ONCE.withSecrets : AT_ONCE.plain)) {
       const jobs = await planEvents(

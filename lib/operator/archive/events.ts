@@ -79,7 +79,7 @@ export async function findEvents(
   await relay.progress('Reading the archive', 1, async (advance) => {
     for await (const { day, kind, newest, records } of readObjects(
       relay,
-      { ...scope, skip: (object) => isPast(object.day, object.newest), stopAt: (next) => isPast(next, Infinity) },
+      { ...scope, skip: (object) => isPast(object.day, object.newest), skipDay: (next) => isPast(next, Infinity) },
       advance,
     )) {
       if (limit === 0 || isPast(day, Infinity)) return;

@@ -16,17 +16,15 @@ const PARALLEL_LISTS = 8;
 
 export interface Scope {
   sources?: readonly string[];
-  /** The first and last days of arrival. */
+  /** The first day of arrival. */
   fromDay?: string;
-  toDay?: string;
   /** Called just before an object is fetched. Return true to leave it out. */
   skip?: (object: ObjectKey) => boolean;
   /** Called before a day is listed. Return true to leave it out. */
-  stopAt?: (day: string) => boolean;
+  skipDay?: (day: string) => boolean;
 }
 
 export interface OpenObject extends ObjectKey {
-  etag?: string;
   /** Each record is parsed only when the caller reaches it. Given `texts`, only lines with one of them are. */
   records: (texts?: readonly string[]) => Generator<ArchiveRecord>;
 }
@@ -46,7 +44,7 @@ export async function* readObjects(
   const unlisted = (objects: ObjectKey[]) => objects.filter(({ key }) => !listed.has(key) && listed.add(key));
 
   async function* wanted(): AsyncGenerator<[ObjectKey, number]> {
-    for await (const objects of pMapIterable(days, (day) => (scope.stopAt?.(day) ? [] : listDay(day)), {
+    for await (const objects of pMapIterable(days, (day) => (scope.skipDay?.(day) ? [] : listDay(day)), {
       concurrency: PARALLEL_LISTS,
     })) {
       const ordered = unlisted(objects)
@@ -84,7 +82,7 @@ export async function* readObjects(
 }
 
 /** Given `sources`, it leaves out the records of others. The senders' partition holds several sources. */
-export function openObject(object: ObjectKey, { etag, lines }: Fetched, sources?: readonly string[]): OpenObject {
+export function openObject(object: ObjectKey, { lines }: Fetched, sources?: readonly string[]): OpenObject {
   function* records(texts?: readonly string[]): Generator<ArchiveRecord> {
     try {
       for (const line of lines()) {
@@ -96,11 +94,11 @@ export function openObject(object: ObjectKey, { etag, lines }: Fetched, sources?
       throw new UserError(`The archive's object ${object.key} is not gzipped JSON Lines; move it out of the bucket.`);
     }
   }
-  return { ...object, etag, records };
+  return { ...object, records };
 }
 
 /** A compacted archive is listed in one call. A larger one is listed a day at a time, as each is needed. */
-async function listDays(archive: Archive, { sources: named, fromDay = '', toDay = '9' }: Scope) {
+async function listDays(archive: Archive, { sources: named, fromDay = '' }: Scope) {
   const sources = named ? [...new Set(named.map(sourcePartitionOf))] : SOURCE_PARTITIONS;
   const { objects, more } = (await archive.list().next()).value as { objects: ObjectKey[]; more: boolean };
   const partitionsOf = async (source: string) => (await archive.days(source)).map((day) => ({ source, day }));
@@ -115,7 +113,7 @@ async function listDays(archive: Archive, { sources: named, fromDay = '', toDay 
   }
   return {
     days: [...byDay.keys()]
-      .filter((day) => day >= fromDay && day <= toDay)
+      .filter((day) => day >= fromDay)
       .sort()
       .reverse(),
     listDay: more ? relistDay : (day: string) => (byDay.get(day) ?? []) as ObjectKey[],

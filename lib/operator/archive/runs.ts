@@ -20,7 +20,7 @@ export async function findRuns(relay: Connection, ids: readonly string[], scope:
     last: isoDay(entry.lastReceivedAt ?? entry.updatedAt),
   }));
   const isOtherDay = (day: string) => !spans.some(({ first, last }) => first <= day && day <= last);
-  const found = entries.size > 0 ? await readRuns(relay, ids, { ...scope, stopAt: isOtherDay }) : [];
+  const found = entries.size > 0 ? await readRuns(relay, ids, { ...scope, skipDay: isOtherDay }) : [];
 
   // An entry can expire before its record does. An event that is still retrying has no record to look for.
   const foundIds = new Set(found.map(({ eventId }) => eventId));

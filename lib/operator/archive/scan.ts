@@ -124,6 +124,11 @@ export async function scanRecords(
   });
 }
 
+/** False if the body could not be read as an event, so that no rule can run on it. */
+export function holdsEvent({ payload, reason }: Pick<ArchiveRecord, 'payload' | 'reason'>): boolean {
+  return payload !== null && reason !== 'not-an-event';
+}
+
 /** The queue message that runs an archived event through the rules again. */
 export function toReplay(
   { source, eventId, seed, type, createdAt, receivedAt, payload }: Omit<ArchiveRecord, 'state'>,

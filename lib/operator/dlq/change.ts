@@ -25,8 +25,8 @@ export interface Changed {
 async function applyChange(
   relay: Connection,
   options: DlqChange,
+  beforeDelete: (letters: DeadLetter[]) => Promise<void>,
   picks: (letter: DeadLetter) => boolean = () => true,
-  beforeDelete?: (letters: DeadLetter[]) => Promise<void>,
 ): Promise<Changed> {
   const [events, messageIds] = [new Set<string>(), new Set<string>()];
   await scanDlq(relay, async (letters) => {
@@ -34,7 +34,7 @@ async function applyChange(
       (letter) => (options.only?.has(letter.message.messageId) ?? true) && isSelected(options, letter) && picks(letter),
     );
     for (const letter of picked) events.add(eventKeyOf(letter));
-    if (!options.dryRun) return beforeDelete?.(picked).then(() => picked) ?? picked;
+    if (!options.dryRun) return beforeDelete(picked).then(() => picked);
     for (const { message } of picked) messageIds.add(message.messageId);
     return [];
   });
@@ -46,7 +46,7 @@ function requireFound(found: number, { id }: DlqChange): void {
 }
 
 export async function dropDead(relay: Connection, options: DlqChange): Promise<Changed> {
-  const dropped = await applyChange(relay, options, undefined, (letters) =>
+  const dropped = await applyChange(relay, options, (letters) =>
     recordDropped(
       relay.table,
       letters.map((letter) => toJob(letter.message, 1, letter).time),
@@ -76,7 +76,7 @@ export async function replayDead(
     if (isTooOld(Number(letter.parsed.event?.createdAt))) tooOld.add(eventKeyOf(letter));
     return true;
   }
-  const replayed = await applyChange(relay, options, picks, async (letters) => {
+  async function requeue(letters: DeadLetter[]): Promise<void> {
     // Allow the resend in the ledger and not in the queue message, where a duplicate of the message would allow it
     // twice.
     await Promise.all(letters.flatMap(({ failure }) => failure.claims.map((send) => allowResend(relay.table, send))));
@@ -86,7 +86,8 @@ export async function replayDead(
       attributes: { replayRun },
     }));
     throwFirst(await sendAll(relay.queue, messages));
-  });
+  }
+  const replayed = await applyChange(relay, options, requeue, picks);
   requireFound(replayed.events + unconfirmed.size, options);
   return { ...replayed, unconfirmed: unconfirmed.size, tooOld: tooOld.size };
 }

@@ -68,8 +68,10 @@ export class LiveArchive {
       await Promise.race([reading, sleep(500)]);
     }
     const { overview, failure } = this.counting;
-    if (failure) this.counting = undefined;
-    if (failure) throw failure;
+    if (failure) {
+      this.counting = undefined;
+      throw failure;
+    }
     await overview.recheck();
     return overview;
   }

@@ -4,7 +4,7 @@ import type { Source } from '../../sources/source.js';
 import { personKeysIn } from '../../stack/outputs.js';
 import type { ArchiveRecord } from '../../store/archive/format.js';
 import { withLatestState, type CurrentRecord } from '../archive/events.js';
-import { visitEvents } from '../archive/scan.js';
+import { holdsEvent, visitEvents } from '../archive/scan.js';
 import { SeenEvents } from '../archive/seen.js';
 import { TypeNames } from '../archive/type-names.js';
 import { noteFault, type TypeSummary } from '../archive/types.js';
@@ -58,7 +58,7 @@ export class Overview {
     const fresh = (await withLatestState(this.relay, records)).filter((record) => this.seen.add(record));
     const undelivered: Watched[] = [];
     for (const record of fresh) {
-      const { source, eventId, state, receivedAt, payload, reason } = record;
+      const { source, eventId, state, receivedAt, reason } = record;
       const type = this.names.of(record);
       const cell = this.tally.add({ ...record, type });
       if (state !== 'delivered') undelivered.push({ source, eventId, state, reason, cell });
@@ -71,7 +71,7 @@ export class Overview {
       this.types.set(type, known);
       noteFault(known.faults, record);
       if (receivedAt > known.lastSeenAt) known.lastSeenAt = receivedAt;
-      if (payload !== null && reason !== 'not-an-event') known.draft?.addRecord(record);
+      if (holdsEvent(record)) known.draft?.addRecord(record);
     }
     this.watched = (age === 'newer' ? undelivered.concat(this.watched) : this.watched.concat(undelivered)).slice(
       0,

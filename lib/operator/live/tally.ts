@@ -14,6 +14,7 @@ const MAX_BROWSER_DELAY_MS = 30 * DAY_MS;
 
 export type Outcomes = Record<State, number>;
 
+/** For the inspector's page, which may not import from lib/delivery. */
 export type { IgnoreReason } from '../../delivery/outcome.js';
 export type ReasonCounts = Record<string, number>;
 

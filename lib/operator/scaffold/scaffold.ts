@@ -11,7 +11,7 @@ import { UserError } from '../../values/faults.js';
 import type { Identifier } from '../../values/identifiers.js';
 import { tryJson } from '../../values/json.js';
 import { foldKey } from '../../values/text.js';
-import { visitEvents, type ArchiveFilters } from '../archive/scan.js';
+import { holdsEvent, visitEvents, type ArchiveFilters } from '../archive/scan.js';
 import type { Connection } from '../connection.js';
 import { access, listFields, literal, toSchema } from './print.js';
 import { Shape, type Room } from './shape.js';
@@ -32,11 +32,9 @@ const CUT_NOTE = '  // The payloads had too many fields, or nested too deep. The
 
 /** A rule for a type of event, with a schema drawn from every archived payload of that type. */
 export async function scaffold(relay: Connection, type: string, filters: ArchiveFilters = {}): Promise<Scaffold> {
-  const personKeys = personKeysIn(relay.outputs);
-  const draft = new RuleDraft(personKeys);
+  const draft = new RuleDraft(personKeysIn(relay.outputs));
   await visitEvents(relay, { ...filters, type: [type] }, (records) => {
-    for (const record of records)
-      if (record.payload !== null && record.reason !== 'not-an-event') draft.addRecord(record);
+    for (const record of records.filter(holdsEvent)) draft.addRecord(record);
   });
   const result = draft.toScaffold(type);
   if (result.events > 0) return result;
@@ -87,10 +85,8 @@ export class RuleDraft {
 
   toScaffold(type: string): Scaffold {
     this.shape.foldMaps(this.room);
-    const {
-      shape,
-      room: { cut },
-    } = this;
+    const { shape } = this;
+    const { cut } = this.room;
     const person = this.person(type);
     const name = literal(truncate(type.replace(/[^\p{L}\p{N}]+/gu, '_'), LIMITS.eventNameBytes));
     const isCall = /^(server|browser)\./.test(type) && shape.fields.has('type');
