@@ -1,4 +1,5 @@
 import type { Source } from '../../sources/source.js';
+import { eventKey } from '../../store/archive/format.js';
 import { depthOf } from '../../store/queue/queue.js';
 import { isoTime } from '../../values/dates.js';
 import { UserError } from '../../values/faults.js';
@@ -29,7 +30,7 @@ export interface DeadEvent {
 }
 
 export function eventKeyOf({ envelope, parsed }: DeadLetter): string {
-  return `${envelope.source} ${parsed.id}`;
+  return eventKey({ source: envelope.source, eventId: parsed.id });
 }
 
 export function isSelected(filters: DeadFilters, { envelope, parsed, failure, message }: DeadLetter): boolean {
