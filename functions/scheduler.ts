@@ -28,7 +28,10 @@ const athena = { client: createAthenaClient(), workgroup: env.WORKGROUP ?? '', l
 
 type Handler = (event: Partial<SyncRequest>, context: Context) => Promise<SyncOutcome | void>;
 
-/** The bundle calls this with the syncs and the models as they were at synth. The handler runs the sync that its event names. Given no name, it compacts the archive. */
+/**
+ * The bundle calls this with the syncs and the models as they were at synth. The handler runs the sync that its event
+ * names. Given no name, it compacts the archive.
+ */
 export function createHandler(syncs: SyncSettings[], project: Project): Handler {
   return guarded(async (event, context) => {
     const telemetry = new Telemetry(env.RELAY_NAME);
@@ -50,7 +53,7 @@ export function createHandler(syncs: SyncSettings[], project: Project): Handler 
         queue,
         hash,
       };
-      const outcome = await runSync(syncing, sync, { ...event, sync: sync.model });
+      const outcome = await runSync(syncing, sync, event);
       // The error is not logged, because it may quote a row. The ledger keeps a form of it that is safe to store.
       if (outcome.error === undefined) telemetry.log('INFO', event.dryRun ? 'tried the sync of' : 'synced', outcome);
       else telemetry.log('ERROR', 'did not sync', { model: sync.model });

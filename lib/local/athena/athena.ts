@@ -71,7 +71,7 @@ export class LocalAthena {
     }));
     return json(200, {
       ResultSet: { Rows, ResultSetMetadata: { ColumnInfo: answer.columns } },
-      NextToken: end < answer.rows ? String(end) : undefined,
+      NextToken: end < answer.rowCount ? String(end) : undefined,
     });
   }
 
@@ -80,10 +80,8 @@ export class LocalAthena {
   }
 
   private start(sql: string, principal: string): string {
-    const [id, execution] = [
-      randomUUID(),
-      { State: 'RUNNING', scanned: 0, stopping: new AbortController() } as Execution,
-    ];
+    const id = randomUUID();
+    const execution: Execution = { State: 'RUNNING', scanned: 0, stopping: new AbortController() };
     const finished = [...this.executions].filter(([, { State }]) => State !== 'RUNNING');
     for (const [old] of finished.slice(0, -KEPT_RESULTS)) this.executions.delete(old);
     this.executions.set(id, execution);
@@ -161,10 +159,10 @@ export class LocalAthena {
   }
 }
 
-function pageOf(answer: Answer, from: number, maxRows: number): ReturnType<Answer['page']> {
+function pageOf(answer: Answer, from: number, maxRows: number): ReturnType<Answer['rowAt']>[] {
   const page = [];
-  for (let row = from, text = 0; row < Math.min(from + maxRows, answer.rows) && text < MAX_PAGE_TEXT; row++) {
-    const [cells = []] = answer.page(row, row + 1);
+  for (let row = from, text = 0; row < Math.min(from + maxRows, answer.rowCount) && text < MAX_PAGE_TEXT; row++) {
+    const cells = answer.rowAt(row);
     text += cells.reduce((sum, cell) => sum + (cell?.length ?? 0), 0);
     page.push(cells);
   }

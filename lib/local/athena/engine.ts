@@ -24,9 +24,9 @@ export interface LocalTable {
 
 export interface Answer {
   columns: { Name: string; Type: string }[];
-  /** A range of rows, with each value written as text, the way Athena writes it. Null is `undefined`. */
-  page: (from: number, to: number) => (string | undefined)[][];
-  rows: number;
+  rowCount: number;
+  /** A row, with each value written as text, the way Athena writes it. Null is `undefined`. */
+  rowAt: (index: number) => (string | undefined)[];
 }
 
 /** What the table is called in DuckDB. */
@@ -63,12 +63,10 @@ export async function answer(athenaSql: string, table: LocalTable, signal: Abort
       throw unanswered[0] ?? new Error(messageOf(error).replace(COLUMN_SUFFIX, ''));
     });
     if (unanswered[0]) throw unanswered[0];
-    const rowAt = (row: number) => columns.map(({ type }, column) => toText(result.value(column, row), type));
-    const rows = result.currentRowCount;
     return {
       columns: described,
-      rows,
-      page: (from, to) => Array.from({ length: Math.min(to, rows) - from }, (_, index) => rowAt(from + index)),
+      rowCount: result.currentRowCount,
+      rowAt: (row) => columns.map(({ type }, column) => toText(result.value(column, row), type)),
     };
   } finally {
     connection.closeSync();

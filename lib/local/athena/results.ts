@@ -1,6 +1,6 @@
 // Writes DuckDB's values as the text that Athena's GetQueryResults gives.
 import type { DuckDBValue } from '@duckdb/node-api';
-import { isoTime } from '../../values/dates.js';
+import { DAY_MS, isoTime } from '../../values/dates.js';
 import { describe, UNKNOWN, Unsupported, type Type } from './translate/types.js';
 
 /** A number as Java writes it: `2.0`, `0.001` or `1.0E7`. */
@@ -35,7 +35,7 @@ export function toText(value: DuckDBValue, type: Type): string | undefined {
   if (type.name === 'real') return javaDouble(shortestReal(Number(value)));
   if (type.name === 'milliseconds') {
     const length = Math.abs(Number(value));
-    return `${Number(value) < 0 ? '-' : ''}${Math.floor(length / 86_400_000)} ${isoTime(length).slice(11, -1)}`;
+    return `${Number(value) < 0 ? '-' : ''}${Math.floor(length / DAY_MS)} ${isoTime(length).slice(11, -1)}`;
   }
   if (typeof value !== 'object') return String(value);
   if ('items' in value) return `[${value.items.map((item) => inner(item, 0)).join(', ')}]`;

@@ -53,12 +53,13 @@ export async function mustWait(table: Table, sync: SyncSettings, request: Partia
 export async function runSync(
   syncing: Syncing,
   sync: SyncSettings,
-  { dryRun, full, waitMs = 0 }: SyncRequest,
+  { dryRun, full, waitMs = 0 }: Partial<SyncRequest>,
 ): Promise<SyncOutcome> {
   const [{ table, archive, hash }, { model }] = [syncing, sync];
   const recordRun = (set: Partial<SyncItem>) => table.update(syncKey(model), { set });
   let outcome: SyncOutcome = { model, error: `Another run of ${model} is under way.` };
 
+  /** A dry run has no lease, and writes nothing. */
   async function run(lease?: Lease): Promise<void> {
     try {
       if (lease) {
@@ -72,10 +73,11 @@ export async function runSync(
       const skipped = Object.entries(changes.skipped)
         .map(([why, rows]) => `skipped ${count(rows, 'row')}, as the model ${why}`)
         .join('; ');
-      if (lease) await queueChanges(syncing, model, changes, lease);
-      const now = Date.now();
-      if (lease)
+      if (lease) {
+        await queueChanges(syncing, model, changes, lease);
+        const now = Date.now();
         await recordRun({ ...counts, skipped, endedAt: now, succeededAt: now, fault: '', approved: risksOf(sync) });
+      }
       outcome = { model, ...counts, ...(skipped && { skipped }) };
     } catch (error) {
       const known = error instanceof UserError ? error.message : `AWS failed the run: ${errorName(error)}`;

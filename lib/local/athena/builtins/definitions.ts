@@ -5,7 +5,8 @@ import type { Type, Value } from '../translate/types.js';
  * meaning are joined by `|`. The first signature that fits a call is used.
  *
  * In a signature, `T` and `U` stand for any type, `N` for any number, `I` for any integer, and `D` for a date or a
- * timestamp. `any` takes each argument as it is. `clock` takes a date or a timestamp, and passes on what a clock in its zone shows. `...` repeats a parameter.
+ * timestamp. `any` takes each argument as it is. `clock` takes a date or a timestamp, and passes on what a clock in its
+ * zone shows. `...` repeats a parameter.
  *
  * A definition is DuckDB's SQL, in which `$1` is the first argument and `$*` is all of them. An aggregate or a window
  * function is written with braces, as `count{$1}`, to show where `DISTINCT`, `FILTER` and `OVER` go. A function can stand

@@ -1,3 +1,4 @@
+import { DAY_MS } from '../../../values/dates.js';
 import { sqlText } from '../../../warehouse/sql/tokens.js';
 import { cast } from '../translate/casts.js';
 import { literalOf, PARSED_ZONE, Unsupported, type Type, type Value } from '../translate/types.js';
@@ -5,10 +6,9 @@ import type { Definitions, Helpers } from './definitions.js';
 import { fromJodaFormat, fromMysqlFormat, parseWith } from './time-formats.js';
 import { checkedZone, formatTime, fromWallClock, offsetText, UNITS, wallClock } from './zones.js';
 
-const DAY = 86_400_000;
 const zoned = (zone: string, precision = 3): Type => ({ name: 'timestamptz', precision, zone });
 const zoneIn = (value: Value) => checkedZone(literalOf(value, 'a time zone'));
-/** A wall clock that more is computed from. The offset of a parsed text would be lost on the way, so it must be zero. */
+/** As `wallClock`, for computing another time. That would lose a parsed text's offset, so it fails for any but zero. */
 const clockToKeep = (time: Value) =>
   time.isoText ? `CAST(js_iso_time(${time.isoText}, 'utc') AS timestamp)` : wallClock(time);
 const hasDaylightSaving = ({ type }: Value) => type.zone?.includes('/');
@@ -16,7 +16,7 @@ const hasDaylightSaving = ({ type }: Value) => type.zone?.includes('/');
 function unitIn(unit: Value, { type }: Value) {
   const name = literalOf(unit, 'a unit').toLowerCase();
   const [kind, size] = (Object.hasOwn(UNITS, name) && UNITS[name]) || [];
-  const isWithinDay = kind === 'milliseconds' && Number(size) < DAY;
+  const isWithinDay = kind === 'milliseconds' && Number(size) < DAY_MS;
   if (!kind || !size || (isWithinDay && type.name === 'date'))
     throw new Error(`'${name}' is not a valid unit for this type.`);
   return { name, kind, size, isWithinDay };
@@ -51,13 +51,13 @@ function difference(unit: Value, from: Value, to: Value): string {
     : `(epoch_ms(${end}) - epoch_ms(${start})) // ${size}`;
 }
 
-/** `time` and `interval` say which argument is which. */
+/** Adds an interval to a time, or subtracts it. Of `time` and `interval`, one is `$1` and the other `$2`. */
 function shift(sign: string, time: string, interval: string) {
   return ({ type }: Value, other: Value) => {
     const shifted = time === '$1' ? type : other.type;
     const step =
       shifted.name === 'date'
-        ? `require(${interval} % ${DAY} = 0, 'Cannot add hours, minutes or seconds to a date', ${interval})`
+        ? `require(${interval} % ${DAY_MS} = 0, 'Cannot add hours, minutes or seconds to a date', ${interval})`
         : interval;
     return { sql: `${time} ${sign} to_milliseconds(${step})`, type: { ...shifted, precision: 3 } };
   };

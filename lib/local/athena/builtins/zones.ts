@@ -1,5 +1,6 @@
 // Athena gives the hour or the date of a timestamp in the timestamp's own zone. DuckDB keeps only the instant, so these
 // functions use the zone that the translation has tracked in the timestamp's type.
+import { DAY_MS } from '../../../values/dates.js';
 import { sqlText } from '../../../warehouse/sql/tokens.js';
 import { MIXED_ZONES, PARSED_ZONE, Unsupported, type Type, type Value } from '../translate/types.js';
 
@@ -9,8 +10,8 @@ export const UNITS: Record<string, [kind: 'milliseconds' | 'months', size: numbe
   second: ['milliseconds', 1000],
   minute: ['milliseconds', 60_000],
   hour: ['milliseconds', 3_600_000],
-  day: ['milliseconds', 86_400_000],
-  week: ['milliseconds', 604_800_000],
+  day: ['milliseconds', DAY_MS],
+  week: ['milliseconds', 7 * DAY_MS],
   month: ['months', 1],
   quarter: ['months', 3],
   year: ['months', 12],

@@ -18,7 +18,7 @@ const DECIMAL = String.raw`[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?`;
 const DOUBLE = String.raw`\s*(?:([+-]?(?:NaN|Infinity))|(${DECIMAL})[dDfF]?)\s*`;
 const CLOCK = String.raw`(?:2[0-3]|[01]?\d):\d\d?(?::\d\d?(?:\.\d+)?)?`;
 
-/** The text that Athena can cast to each type. DuckDB is given the part that is in a group. */
+/** The text that Athena can cast to each type. DuckDB is given what the two groups match, joined. */
 const TEXT_FORMS: Record<string, string> = {
   integer: String.raw`\s*([+-]?\d+)\s*()`,
   decimal: `(${DECIMAL})()`,

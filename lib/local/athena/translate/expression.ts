@@ -5,7 +5,7 @@ import { readCall } from './calls.js';
 import { readLiteral } from './literals.js';
 import { arithmetic, compare, fieldOf, isIn } from './operators.js';
 import { findColumn, type Scope } from './scope.js';
-import { asCondition, BOOLEAN, coerce, UNKNOWN, unify, type Value } from './types.js';
+import { asCondition, BOOLEAN, UNKNOWN, unify, type Value } from './types.js';
 
 const condition = (sql: string): Value => ({ sql: `(${sql})`, type: BOOLEAN });
 
@@ -161,5 +161,5 @@ function readCase(scope: Scope): Value {
   reader.expect('end');
   const { sqls, type } = unify([...results, otherwise], 'a CASE');
   const branches = tests.map((test, index) => `WHEN ${test} THEN ${sqls[index]}`);
-  return { sql: `CASE ${branches.join(' ')} ELSE ${coerce(otherwise, type)} END`, type };
+  return { sql: `CASE ${branches.join(' ')} ELSE ${sqls.at(-1)} END`, type };
 }

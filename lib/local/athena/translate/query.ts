@@ -1,6 +1,7 @@
 // Translates a query from Athena's dialect to DuckDB's, while reading it. Every expression gets its Athena type, so that
 // each operator and function can be given Athena's meaning for those types. Whatever is not known here is refused, and
 // never passed on for DuckDB to interpret in its own way.
+import { sqlName } from '../../../warehouse/sql/tokens.js';
 import { readSortKeys, readWindow } from './calls.js';
 import { readExpression, readOperand } from './expression.js';
 import { readFrom, renamed } from './from.js';
@@ -82,9 +83,7 @@ const named = (items: string[]) => items.map((sql, index) => `${sql} AS item_${i
 
 function readBody(scope: Scope): Body {
   const { reader } = scope;
-  if (reader.sees('(')) {
-    return reader.inBrackets(() => readQuery(scope));
-  }
+  if (reader.sees('(')) return reader.inBrackets(() => readQuery(scope));
   if (reader.expect('select', 'values') === 'select') return readSelect(scope);
   const rows = reader.list(() =>
     reader.accept('row') || reader.sees('(')
@@ -110,7 +109,7 @@ function readSelect(outer: Scope): Body {
   const items = reader.list(() => readItem(scope, from?.columns ?? [])).flat();
   if (from) reader.position = reader.sees('from') ? fromEnd : reader.unexpected();
 
-  const readNamedWindow = () => `"${reader.name()}" ${reader.expect('as')} ${readWindow(scope)}`;
+  const readNamedWindow = () => `${sqlName(reader.name())} ${reader.expect('as')} ${readWindow(scope)}`;
   const clauses = [
     `SELECT ${isDistinct ? 'DISTINCT' : ''} ${named(items.map(({ sql }) => sql))}`,
     from && `FROM ${from.sql}`,
