@@ -40,7 +40,7 @@ export async function findChanges(
   if (missing) throw new QueryFailed(`${file} has no column "${missing}". It has ${columns.join(', ')}.`);
   const memory: SyncMemory = { at: Math.max(Date.now(), before.at + 1), rows: new Map() };
   const events = new Map<string, string>();
-  const repeatedKeys = new Set<string>();
+  const seenKeys = new Set<string>();
   const skipped: Changes['skipped'] = {};
   let bytes = 0;
 
@@ -58,14 +58,14 @@ export async function findChanges(
       model,
       ...values.map((value) => (typeof value === 'string' ? value : JSON.stringify(value))),
     );
-    if (memory.rows.has(idempotencyKey) || repeatedKeys.has(idempotencyKey)) {
+    if (seenKeys.has(idempotencyKey)) {
       // There is no telling which of the rows is the true one, so the first is left out too.
       const why = `has two rows with the same ${key.join(', ')}`;
       if (memory.rows.delete(idempotencyKey)) refuse(why);
       events.delete(idempotencyKey);
-      repeatedKeys.add(idempotencyKey);
       return refuse(why);
     }
+    seenKeys.add(idempotencyKey);
     if (memory.rows.size === MAX_ROWS)
       throw new QueryFailed(`${file} has over ${count(MAX_ROWS, 'row')}; split it into several syncs.`);
     const content = hash('sync', idempotencyKey, JSON.stringify(columns.toSorted().map((name) => [name, row[name]])));
