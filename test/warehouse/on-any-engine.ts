@@ -2,6 +2,7 @@
 // a shipped model, test it here. Each test starts with an empty archive.
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
+import { cleanIdentifier } from '../../lib/values/identifiers.js';
 import { archived, putAsVersion1 } from '../support/archive.js';
 import { at, emailReport, event } from '../support/events.js';
 import type { TestRelay } from '../support/relay.js';
@@ -126,7 +127,7 @@ export function testShippedModels(relay: TestRelay) {
       { type: 'track', event: 'Looked', anonymousId: 'tablet' },
       { type: 'track', event: 'Ordered', anonymousId: 'tablet', userId: 'v0' },
       { type: 'track', event: 'Browsed', anonymousId: 'tablet', userId: 'bo' },
-      ...chain.slice(1).map((userId, index) => ({ type: 'alias', userId, previousId: chain[index] })),
+      ...chain.slice(1).map((userId, index) => ({ type: 'alias', userId, previousId: `${chain[index]}\u00a0` })),
     ];
     await relay.stores.archive.add(
       sent.map((call, index) => archivedCall('server', { ...call, messageId: `m${index}` }, START + index)),
@@ -137,6 +138,24 @@ export function testShippedModels(relay: TestRelay) {
       ['Ordered', 'ada', null],
       ['Browsed', 'bo', null],
     ]);
+  });
+
+  it('clean an id as the relay does, so that a person has one id', async () => {
+    // Every space and control character, and each end of every run of invisible characters.
+    const isInvisible = (code: number) => /[\p{DI}\p{Cf}]/u.test(String.fromCodePoint(code));
+    const ids = [];
+    for (let code = 0; code < 0xe1000; code++) {
+      const character = String.fromCodePoint(code);
+      if (/[\s\p{Cc}]/u.test(character) || (isInvisible(code) && !(isInvisible(code - 1) && isInvisible(code + 1))))
+        ids.push(`${character} a${character}b${character}`);
+    }
+    await relay.stores.archive.add(
+      ids.map((id, index) =>
+        archivedCall('server', { type: 'page', messageId: `m${index}`, userId: id, anonymousId: id }, START + index),
+      ),
+    );
+    const rows = await rowsOf(relay, 'SELECT user_id, anonymous_id FROM activity ORDER BY occurred_at');
+    expect(rows.map(Object.values)).toEqual(ids.map((id) => [cleanIdentifier(id), cleanIdentifier(id)]));
   });
 
   it("gives a sender's event that sender as its source, and finds its user by key or by path", async () => {

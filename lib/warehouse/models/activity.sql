@@ -1,5 +1,6 @@
 -- One row for each event, even if it was archived twice. Before running this, the relay replaces relay_person_key with
--- an expression that reads privacy.personKeys, and relay_placeholders with a pattern for ids such as "undefined".
+-- an expression that reads privacy.personKeys, and relay_placeholders with a pattern for ids such as "undefined". It
+-- replaces relay_invisible and relay_spaces with the characters that it removes from an id before sending it.
 WITH fields AS (
   SELECT
     *,
@@ -23,12 +24,12 @@ WITH fields AS (
 ),
 
 -- Number each event's records so that the one to keep is first. An event that died and was then replayed from the DLQ
--- has a dead record and a later one, and the later one is kept. \p{Cf} matches invisible characters in an id.
+-- has a dead record and a later one, and the later one is kept.
 copies AS (
   SELECT
     *,
-    trim(regexp_replace(given_user, '\p{Cf}', '')) AS clean_user,
-    trim(regexp_replace(given_device, '\p{Cf}', '')) AS clean_device,
+    trim(regexp_replace(given_user, relay_invisible, ''), relay_spaces) AS clean_user,
+    trim(regexp_replace(given_device, relay_invisible, ''), relay_spaces) AS clean_device,
     row_number() OVER (PARTITION BY source, eventid ORDER BY state = 'dead', receivedat, archivedat) AS copy_number
   FROM fields
 )

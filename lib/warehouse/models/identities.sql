@@ -8,7 +8,10 @@ WITH links AS (
       anonymous_id,
       if(
         type = 'server.alias',
-        nullif(trim(regexp_replace(json_extract_scalar(payload, '$.previousId'), '\p{Cf}', '')), user_id)
+        nullif(
+          trim(regexp_replace(json_extract_scalar(payload, '$.previousId'), relay_invisible, ''), relay_spaces),
+          user_id
+        )
       )
     ) AS device_id
   FROM activity

@@ -1,7 +1,9 @@
 -- One row for each user id that an alias call merged, with the user that it now counts as. As in forward(), only a
 -- server may merge, and a previousId that is the call's own anonymous id is a device and no user.
 WITH alias_calls AS (
-  SELECT *, trim(regexp_replace(json_extract_scalar(payload, '$.previousId'), '\p{Cf}', '')) AS previous_id
+  SELECT
+    *,
+    trim(regexp_replace(json_extract_scalar(payload, '$.previousId'), relay_invisible, ''), relay_spaces) AS previous_id
   FROM activity
   WHERE source = 'server' AND type = 'server.alias'
 ),

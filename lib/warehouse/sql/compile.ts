@@ -143,10 +143,22 @@ function personKeyOf(personKeys: readonly string[]): string {
   return `coalesce(${(values.length > 0 ? values : ['NULL', 'NULL']).join(', ')})`;
 }
 
+// What `cleanIdentifier` removes from an id: these characters anywhere, and these spaces at its ends. They are listed
+// because Athena's own `trim` keeps a no-break space, and its patterns have no class for all that is invisible.
+const INVISIBLE =
+  '[\\x00\u00ad\u034f\u0600-\u0605\u061c\u06dd\u070f\u0890\u0891\u08e2\u115f\u1160\u17b4\u17b5\u180b-\u180f\u200b-\u200f' +
+  '\u202a-\u202e\u2060-\u206f\u3164\ufe00-\ufe0f\ufeff\uffa0\ufff0-\ufffb\u{110bd}\u{110cd}\u{13430}-\u{1343f}' +
+  '\u{1bca0}-\u{1bca3}\u{1d173}-\u{1d17a}\u{e0000}-\u{e0fff}]';
+const SPACES =
+  ' \t\u00a0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u2028\u2029\u202f\u205f\u3000';
+
 /** The SQL that replaces each `relay_…` name in a model. */
 function settingsOf({ personKeys, sessionMinutes }: Project): Map<string, string> {
   return new Map([
     ['relay_person_key', personKeyOf(personKeys)],
+    ['relay_invisible', sqlText(INVISIBLE)],
+    // Line breaks are written with chr(), to keep a model on one line.
+    ['relay_spaces', `concat(${sqlText(SPACES)}, chr(10), chr(11), chr(12), chr(13))`],
     ['relay_placeholders', sqlText(placeholderPattern())],
     ['relay_session_minutes', `CAST(${sqlText(String(sessionMinutes))} AS bigint)`],
   ]);
