@@ -31,6 +31,8 @@ describe('the stand-in for Athena', () => {
     ['SELECT CAST(2 AS decimal(10, 2)) / 3', 'divides a decimal'],
     ["SELECT sum(type = 'a') FROM activity", 'count_if'],
     ['WITH RECURSIVE t (n) AS (SELECT 1) SELECT * FROM t', '10 levels'],
+    ["SELECT try_cast(json_parse('[1]') AS ROW(a integer))", 'only a JSON object to a row'],
+    ["SELECT sequence(now(), now(), INTERVAL '1' DAY)", 'no sequence of times with a zone'],
     ['SELECT 1 / 0', 'Division by zero'],
     ["SELECT * FROM read_text('package.json')", 'read_text'],
     ["SELECT * FROM 'package.json'", "unexpected 'package.json'"],

@@ -1,8 +1,8 @@
 -- Queries that were written to catch local mode out, with its code in view. It may refuse any of them, but it must not give
 -- another answer than Trino's, nor answer one that Trino fails. Add a line here with each function that you add to it.
 
--- Text. Characters 411 and 612 gained capitals in Unicode 16, which Trino has and DuckDB does not.
-SELECT sum(CAST(codepoint(CAST(upper(chr(n)) AS varchar(1))) AS bigint) * n), sum(CAST(codepoint(CAST(lower(chr(n)) AS varchar(1))) AS bigint) * n), sum(if(trim(chr(n)) = '', n)) FROM UNNEST(sequence(1, 7000)) AS t (n) WHERE n NOT IN (411, 612);
+-- Text.
+SELECT sum(CAST(codepoint(CAST(upper(chr(n)) AS varchar(1))) AS bigint) * n), sum(CAST(codepoint(CAST(lower(chr(n)) AS varchar(1))) AS bigint) * n), sum(if(trim(chr(n)) = '', n)) FROM (SELECT 1024 * high + low AS n FROM UNNEST(sequence(0, 127)) AS a (high), UNNEST(sequence(0, 1023)) AS b (low) WHERE high NOT IN (54, 55));
 SELECT upper(''), upper('ßaß'), lower('İΣ ΑΣ'), reverse('é😀'), length('é😀'), lpad('é😀x', 2, '.'), replace('ab', '', '-'), strpos('😀a', 'a'), strpos('a', '');
 SELECT i, n, substr('añb😀c', i), substr('añb😀c', i, n) FROM UNNEST(sequence(-7, 7)) AS a (i), UNNEST(ARRAY[-1, 0, 2, 9, NULL]) AS b (n) ORDER BY 1, 2;
 SELECT split('', ','), split('a,,b,', ','), split('a,b,c', ',', 1), split_part('abc', '', 2), split_part('', ',', 1), split('a', CAST(NULL AS varchar)), replace('a', 'a', CAST(NULL AS varchar));
@@ -26,6 +26,8 @@ SELECT regexp_extract_all('aab', '^a'), regexp_replace('aab', '^a', 'x');
 SELECT regexp_extract_all('ab cd', '\b'), regexp_replace('ab cd', '\b', '|');
 SELECT url_extract_protocol(v), url_extract_host(v), url_extract_port(v), url_extract_path(v), url_extract_query(v), url_extract_fragment(v), url_extract_parameter(v, 'a') FROM (VALUES 'http://a_b.com/x', 'HTTP://u:p@A.com:80/a%20b?a=%26+b&c#%41', 'example.com/a', 'example.com:80/a', 'http://x/a b', 'mailto:a@b?a=1', '', 'http://x/?a', 'http://x/é?a=é', 'http://x?a=|', 'http://[::1]:8/', 'http://x/%zz', 'http://x/%ff', 'http://x/?a=[1]', 'http://x/[1]', 'http://x/#a#b', '//x/y', 'http://', 'http:', 'file:///a', 'http://1.2.3.4', 'http://1.2.3.999', 'http://é.com', 'http://a.b1:', '?b=1&&a=2=3', '1:2') AS t (v) ORDER BY v;
 SELECT url_encode('a b*-_.~!''()é/'), try(url_decode('%')), url_decode('%ff');
+SELECT regexp_like('a$', '\Q$\E');
+SELECT regexp_like('aa', 'a{,3}');
 
 -- Numbers and casts
 SELECT v, try_cast(v AS bigint), try_cast(v AS double), try_cast(v AS decimal(6, 2)), try_cast(v AS boolean) FROM (VALUES ' 1', '1 ', '+1', '1.', '.5', '1e2', '1d', 'NaN', 'nan', 'Infinity', 'inf', 'T', 'TRUE', ' true', '1_0', '-0', '99999999999999999999', '1,000', '1.005', '12345.6', '1e400') AS t (v) ORDER BY v;
@@ -69,6 +71,15 @@ SELECT TIMESTAMP '2024-01-02 03:04:05.6 -05:00', TIMESTAMP '2024-01-02 03:04-05:
 SELECT DATE '2024-01-01' + INTERVAL '1' HOUR;
 SELECT date_add('hour', 1, DATE '2024-01-01');
 SELECT id FROM orders WHERE shipped_on > '2024-01-01';
+SELECT format_datetime(TIMESTAMP '2024-01-02 03:04:05', 'h ''o''''clock'''), format_datetime(TIMESTAMP '2024-01-02 03:04:05', 'h''h');
+SELECT try(parse_datetime('2024-01-02 03:04:05.12', 'yyyy-MM-dd HH:mm:ss.SSS')), try(parse_datetime('2 Jan 2024', 'd MMMM yyyy')), try(date_parse('2 January 2024', '%e %b %Y')), try(date_parse('2024-01-02t03:04:05z', '%Y-%m-%dT%H:%i:%sZ'));
+SELECT try(date_parse('2023 366', '%Y %j'));
+SELECT v, try_cast('2024-01-02 03:04:05' || v AS timestamp) FROM (VALUES ' CET', ' PST', ' GMT', ' UT', 'z', ' UTC+1', ' Etc/GMT+1', ' europe/paris', ' Foo/Bar', ' +25:00', ' PM', ' America/Port-au-Prince') AS t (v) ORDER BY v;
+SELECT date_add('day', 1, if(true, TIMESTAMP '2024-03-09 12:00:00 America/New_York', TIMESTAMP '2024-03-09 12:00:00 UTC'));
+SELECT hour(CAST(ARRAY[placed_at AT TIME ZONE 'Asia/Tokyo'] AS array(timestamp with time zone))[1]) FROM orders WHERE id = 1;
+SELECT try(sequence(DATE '2024-01-03', DATE '2024-01-01', INTERVAL '-1' DAY));
+SELECT sequence(DATE '2024-01-01', DATE '2024-01-02', INTERVAL '12' HOUR);
+SELECT cardinality(sequence(TIMESTAMP '2024-03-09 12:00:00 America/New_York', TIMESTAMP '2024-03-11 12:00:00 America/New_York', INTERVAL '1' DAY));
 
 -- Aggregates and windows
 SELECT avg(price), avg(-price), avg(DISTINCT price), avg(price) FILTER (WHERE id < 3), avg(CAST(quantity AS decimal(5, 0))), avg(price) FILTER (WHERE false) FROM orders;
@@ -89,6 +100,8 @@ SELECT count(DISTINCT ROW(plan, paid)), count(DISTINCT (plan, paid)) FROM orders
 SELECT date_diff('day', min(placed_at), max(placed_at)), max(placed_at) - min(placed_at), upper(max(name)), array_distinct(array_agg(plan ORDER BY id)), contains(array_agg(id), max(id)), json_extract_scalar(max(body), '$.total'), regexp_like(max(email), 'f') FROM orders;
 SELECT upper((SELECT max(name) FROM orders)), 12 / (SELECT count(*) FROM orders);
 SELECT (SELECT id FROM orders);
+SELECT max(x, 2), max_by(n, x), max_by(n, x, 2), max(CAST(x AS real)), greatest(CAST(nan() AS real), CAST(1 AS real)), CAST(nan() AS real) IN (CAST(nan() AS real)) FROM (VALUES (1, nan()), (2, 1e0), (3, 2e0)) AS t (n, x);
+SELECT lag(id, -1) OVER (ORDER BY id) FROM orders ORDER BY id;
 
 -- Arrays, maps and rows
 SELECT tags[3] FROM orders;
@@ -103,6 +116,7 @@ SELECT CAST(ARRAY['1', '2'] AS array(integer)), try_cast(ARRAY['x'] AS array(int
 SELECT r.a, t.r.a FROM (SELECT CAST(ROW(1) AS ROW(a integer)) AS r) AS t;
 SELECT tags = ARRAY['x', NULL] FROM orders ORDER BY id;
 SELECT (plan, paid) IN (('pro', true), ('team', true)) FROM orders ORDER BY id;
+SELECT array_max(ARRAY[1e0, nan(), 2e0]), array_max(ARRAY[nan()]), contains(ARRAY[nan(), NULL], nan()), array_position(ARRAY[nan()], nan()), array_remove(ARRAY[nan(), 1e0], nan()), array_join(ARRAY['a', NULL], ',', NULL);
 
 -- JSON
 SELECT v, json_extract_scalar(v, '$.a'), json_format(json_extract(v, '$.a')), json_size(v, '$.a'), json_extract_scalar(v, '$.a.b'), json_extract_scalar(v, '$.a[0]'), json_array_length(v) FROM (VALUES '{"a":1.50}', '{"a" : 1E2}', '{"a":-0}', '{"a":12345678901234567890123}', '{"a":null}', '{"a":"\u00e9\/\n\u001f😀"}', '{"a":"\ud83d"}', '{"a":1,"a":2}', '{"a":1,', '{"a":1} x', '{"a":1}{"b":2}', '{"A":1}', '{"\u0061":1}', '{"a":{"b":0.10,"0":7}}', '{"a":[true, {"b":1}]}', '{"a":"x","b":oops}', '{"b":oops,"a":1}', '{"a":NaN}', '{"a":2,}', '{"a":{"b":1,', '{a:1}', '[1, [2]]', '[1,', '5', '"a"', '', ' {"a":""} ') AS t (v) ORDER BY v;
@@ -112,6 +126,8 @@ SELECT json_format(json_parse('{"z":1.50, "b":[1, {"y":null,"x":"😀"}], "z":2}
 SELECT CAST(json_parse('1.5') AS integer), CAST(json_parse('"12"') AS integer), CAST(json_parse('true') AS double), CAST(json_parse('2') AS boolean), CAST(json_parse('null') AS varchar), CAST(json_parse('[null]') AS array(json)), try_cast(json_parse('{}') AS array(integer)), try_cast(json_parse('[1]') AS varchar), CAST(json_parse('null') AS array(integer));
 SELECT CAST(json_extract(body, '$.items') AS array(ROW(sku varchar, qty integer))), json_format(CAST(ARRAY[price] AS json)), CAST(paid AS json), json_format(CAST(name AS json)) FROM orders ORDER BY id;
 SELECT CAST(json_parse('{"a":[1]}') AS map(varchar, array(bigint))), CAST(json_parse('{"a":{"b":1}}') AS map(varchar, json))['a'];
+SELECT json_extract_scalar('[1,2]', '$[01]'), json_extract_scalar('{"01":3}', '$[01]');
+SELECT try_cast(json_parse('[1,"a"]') AS ROW(a integer, b varchar));
 
 -- Names and joins
 SELECT * FROM orders a JOIN (VALUES ('pro', 1)) AS b (plan, seats) USING (plan) ORDER BY id;

@@ -1,4 +1,4 @@
-import { decimal, Unsupported, type Value } from '../translate/types.js';
+import { decimal, isFloat, Unsupported, type Value } from '../translate/types.js';
 import type { Definitions } from './definitions.js';
 
 /** Athena rounds the average of decimals to their own scale. This does so exactly, by counting in their smallest unit. */
@@ -13,7 +13,16 @@ const PERCENTILE = 'percentiles(list_sort(list{$1}), count{$1}, [$2])[1]';
 const PERCENTILES = 'percentiles(list_sort(list{$1}), count{$1}, $2)';
 
 /** Each value is wrapped in a struct, because DuckDB would skip a null. */
-const topValues = (name: string) => `list_transform(${name}{struct_pack(value := $1), $2, $3}, lambda top: top.value)`;
+const topValues = (name: string, key: string) =>
+  `list_transform(${name}{struct_pack(value := $1), ${key}, $3}, lambda top: top.value)`;
+
+/**
+ * The second argument, as the key of `max_by`. In a maximum, DuckDB takes NaN, as from `0e0 / 0`, for the greatest
+ * number, and Athena for the least. `max` allows for that too.
+ */
+const greatestKey = ({ type }: Value) => (isFloat(type) ? "if(isnan($2), '-Infinity', $2)" : '$2');
+
+const OFFSET = "require($2 >= 0, 'Offset must be at least 0', $2)";
 
 const sameAsDuckDb = (names: string, signature: string, inputs: string): Definitions =>
   Object.fromEntries(names.split(' ').map((name) => [name + signature, `${name}{${inputs}}`]));
@@ -34,14 +43,14 @@ export const AGGREGATES: Definitions = {
   'avg(decimal) decimal': averageOfDecimals,
   'avg(N) N': 'avg{$1}',
   'min(T) T': 'min{$1}',
-  // DuckDB takes NaN for the greatest number.
-  'max(T) T': ({ type }) => (type.name === 'double' ? "coalesce(max{nullif($1, 'NaN')}, max{$1})" : 'max{$1}'),
+  'max(T) T': ({ type }) => (isFloat(type) ? "coalesce(max{nullif($1, 'NaN')}, max{$1})" : 'max{$1}'),
   'min(T, bigint) array(T)': 'min{$1, $2}',
-  'max(T, bigint) array(T)': 'max{$1, $2}',
+  'max(T, bigint) array(T)': ({ type }) =>
+    isFloat(type) ? "arg_max{$1, if(isnan($1), '-Infinity', $1), $2}" : 'max{$1, $2}',
   'min_by(T, U) T': 'arg_min_null{$1, $2}',
-  'max_by(T, U) T': 'arg_max_null{$1, $2}',
-  'min_by(T, U, bigint) array(T)': topValues('arg_min'),
-  'max_by(T, U, bigint) array(T)': topValues('arg_max'),
+  'max_by(T, U) T': (_, key) => `arg_max_null{$1, ${greatestKey(key)}}`,
+  'min_by(T, U, bigint) array(T)': topValues('arg_min', '$2'),
+  'max_by(T, U, bigint) array(T)': (_, key) => topValues('arg_max', greatestKey(key)),
   'arbitrary|any_value(T) T': 'any_value{$1}',
   'bool_and|every(boolean) boolean': 'bool_and{$1}',
   'bool_or(boolean) boolean': 'bool_or{$1}',
@@ -66,6 +75,7 @@ export const AGGREGATES: Definitions = {
   ...sameAsDuckDb('percent_rank cume_dist', '() double', ''),
   ...sameAsDuckDb('ntile', '(bigint) bigint', '$1'),
   ...sameAsDuckDb('lag lead first_value last_value', '(T) T', '$1'),
-  ...sameAsDuckDb('lag lead nth_value', '(T, bigint) T', '$1, $2'),
-  ...sameAsDuckDb('lag lead', '(T, bigint, T) T', '$1, $2, $3'),
+  ...sameAsDuckDb('nth_value', '(T, bigint) T', '$1, $2'),
+  ...sameAsDuckDb('lag lead', '(T, bigint) T', `$1, ${OFFSET}`),
+  ...sameAsDuckDb('lag lead', '(T, bigint, T) T', `$1, ${OFFSET}, $3`),
 };

@@ -1,5 +1,5 @@
 import { cast } from '../translate/casts.js';
-import { UNKNOWN, VARCHAR, type Value } from '../translate/types.js';
+import { isFloat, UNKNOWN, VARCHAR, type Value } from '../translate/types.js';
 import type { Definitions } from './definitions.js';
 
 /** The list without its repeats, in its own order. DuckDB's `list_distinct` would reorder it and drop a null. */
@@ -13,6 +13,19 @@ const unlessNull = (sql: string) => `if($1 IS NULL OR $2 IS NULL, NULL, ${sql})`
 /** Whether the lambda gives `answer` for some element. Null if it does not, but gives null for one. */
 const someGives = (answer: boolean) =>
   `(list_contains(list_transform($1, $2), ${answer}) OR if(${hasNull('list_transform($1, $2)')}, NULL, false))`;
+
+/** DuckDB finds NaN in a list, where in Athena it equals nothing. So for NaN the answer is `ifAbsent`. */
+const searching =
+  (sql: string, ifAbsent: string) =>
+  (_list: Value, { type }: Value) =>
+    isFloat(type) ? `if(isnan($2), ${ifAbsent}, ${sql})` : sql;
+const FALSE_OR_NULL = `if(${hasNull('$1')} OR $1 IS NULL, NULL, false)`;
+
+/** DuckDB takes NaN for the greatest number. */
+function maximum({ type }: Value): string {
+  const numbers = isFloat(type.of?.[0] ?? UNKNOWN) ? 'list_filter($1, lambda item: NOT isnan(item))' : '$1';
+  return `if(${hasNull('$1')}, NULL, coalesce(list_max(${numbers}), $1[1]))`;
+}
 
 function join({ type }: Value, inPlaceOfNull: string): string {
   const text = cast({ sql: 'item', type: type.of?.[0] ?? UNKNOWN }, VARCHAR).sql;
@@ -31,21 +44,24 @@ export const COLLECTIONS: Definitions = {
   'element_at(map(T, U), T) U': 'map_extract_value($1, $2)',
   'cardinality(array(T)) bigint': 'len($1)',
   'cardinality(map(T, U)) bigint': 'cardinality($1)',
-  'contains(array(T), T) boolean': `list_contains($1, $2) OR if(${hasNull('$1')}, NULL, false)`,
-  'array_position(array(T), T) bigint': unlessNull('coalesce(list_position($1, $2), 0)'),
+  'contains(array(T), T) boolean': searching(`list_contains($1, $2) OR ${FALSE_OR_NULL}`, FALSE_OR_NULL),
+  'array_position(array(T), T) bigint': searching(unlessNull('coalesce(list_position($1, $2), 0)'), unlessNull('0')),
   'array_join(array(T), varchar) varchar': (list) => join(list, 'NULL'),
-  'array_join(array(T), varchar, varchar) varchar': (list) => join(list, '$3'),
+  'array_join(array(T), varchar, varchar) varchar': (list) => `if($3 IS NULL, NULL, ${join(list, '$3')})`,
   'array_distinct(array(T)) array(T)': distinct('$1'),
   'array_sort(array(T)) array(T)': 'list_sort($1)',
   'reverse(array(T)) array(T)': 'if($1 IS NULL, NULL, list_reverse($1))',
-  'array_max(array(T)) T': `if(${hasNull('$1')}, NULL, list_max($1))`,
+  'array_max(array(T)) T': maximum,
   'array_min(array(T)) T': `if(${hasNull('$1')}, NULL, list_min($1))`,
   'slice(array(T), bigint, bigint) array(T)': `require($2 <> 0 AND $3 >= 0, 'Invalid start or length of a slice',
     if(-$2 > len($1), $1[1:0], $1[$2:][1:$3]))`,
   'concat(array(T), array(T)...) array(T)': (...lists) => lists.map((_, index) => `$${index + 1}`).join(' || '),
   'concat(array(T), T) array(T)': unlessNull('$1 || [$2]'),
   'concat(T, array(T)) array(T)': unlessNull('[$1] || $2'),
-  'array_remove(array(T), T) array(T)': unlessNull('list_filter($1, lambda item: item IS DISTINCT FROM $2)'),
+  'array_remove(array(T), T) array(T)': searching(
+    unlessNull('list_filter($1, lambda item: item IS DISTINCT FROM $2)'),
+    '$1',
+  ),
   'array_union(array(T), array(T)) array(T)': distinct('($1 || $2)'),
   // The result is in the order of the longer array.
   'array_intersect(array(T), array(T)) array(T)': unlessNull(

@@ -43,7 +43,9 @@ function membersOf(json: string): [key: string, json: string][] {
 function find(json: string, path: string): string | undefined {
   let found: string | undefined = json.trim();
   // Athena reads only as far as the value that it wants, so what follows that value need not be valid JSON.
-  for (const step of stepsOf(path)) {
+  for (const written of stepsOf(path)) {
+    // In an array, the index 01 is 1.
+    const step: string = found?.startsWith('[') ? written.replace(/^0+(?=\d)/, '') : written;
     const members = membersOf(found ?? '');
     const [key, value] = members.find(([name, each]) => name === step || tryJson(each) === undefined) ?? [];
     found = key === step ? value : undefined;
@@ -116,7 +118,10 @@ export const JSON_HELPERS: Helpers = {
   json_string: quote,
   json_members: (json, open) => JSON.stringify(membersToCast(json, open)?.map(([, value]) => value)),
   json_keys: (json) => JSON.stringify(membersToCast(json, '{')?.map(([key]) => key)),
-  json_field: (json, name) => membersOf(json).find(([key]) => key.toLowerCase() === name.toLowerCase())?.[1],
+  json_field(json, name) {
+    if (json.startsWith('[')) throw new Unsupported('it casts only a JSON object to a row');
+    return membersToCast(json, '{')?.find(([key]) => key.toLowerCase() === name.toLowerCase())?.[1];
+  },
   /** Gives text that casts to the type as the JSON value would. */
   json_scalar(json, type) {
     const value: unknown = JSON.parse(json);

@@ -1,4 +1,4 @@
-import { decimal, digitsOf, type Value } from '../translate/types.js';
+import { decimal, digitsOf, isFloat, type Value } from '../translate/types.js';
 import type { Definitions } from './definitions.js';
 
 /** Rounding a decimal to a whole number may need one more digit. */
@@ -18,7 +18,7 @@ export const NUMBERS: Definitions = {
   '*(N, N) N': '$1 * $2',
   '/(I, I) I': '$1 // divisor($2)',
   '/(N, N) N': '$1 / $2',
-  '%|mod(N, N) N': ({ type }) => (['double', 'real'].includes(type.name) ? '$1 % $2' : '$1 % divisor($2)'),
+  '%|mod(N, N) N': ({ type }) => (isFloat(type) ? '$1 % $2' : '$1 % divisor($2)'),
   'unary -(N) N': '-$1',
   'unary +(N) N': '$1',
   'abs(N) N': 'abs($1)',

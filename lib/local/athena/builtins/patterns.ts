@@ -15,6 +15,7 @@ function textAndPattern(pattern: Value, { onlyTests = false, repeats = false } =
   const parts = Array.from(source.match(PATTERN_PART) ?? []);
   if (parts.some((part) => /^\[.*(&&|(?<!\\)\[)|^\\v/s.test(part)))
     throw new Unsupported(`it reads the classes in the pattern ${source} differently`);
+  if (parts.includes('\\Q')) throw new Unsupported('its patterns have no \\Q; escape each character instead');
   // Java's `$` also matches before a final line break, and its `\s` also matches a vertical tab.
   const rewritten = sqlText(
     onlyTests ? source.replace(PATTERN_PART, (part) => (part === '$' ? '(?:\\n?$)' : part)) : source,

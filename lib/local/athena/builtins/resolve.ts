@@ -4,6 +4,7 @@ import {
   commonType,
   describe,
   duckType,
+  isFloat,
   isInteger,
   isNumber,
   isTime,
@@ -33,7 +34,7 @@ const GENERAL: Definitions = {
     const numbers = values.map((_, index) => `nullif($${index + 1}, 'NaN')`).join();
     return unlessAnyIsNull(
       values,
-      values[0]?.type.name === 'double' ? `coalesce(greatest(${numbers}), $1)` : 'greatest($*)',
+      values.some(({ type }) => isFloat(type)) ? `coalesce(greatest(${numbers}), $1)` : 'greatest($*)',
     );
   },
 };

@@ -16,6 +16,10 @@ import type { Definitions, Helpers } from './definitions.js';
 const SPACES = sqlText(
   ' \t\n\v\f\r\x1c\x1d\x1e\x1f\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2008\u2009\u200a\u2028\u2029\u205f\u3000',
 );
+// The letters that gained a second case in Unicode 16, which Trino has and DuckDB does not. Most are of the Garay script.
+const garay = (first: number) => String.fromCodePoint(...Array.from({ length: 22 }, (_, index) => first + index));
+const NEW_SMALL = sqlText(`\u019b\u0264\u1c8a\ua7cd\ua7db${garay(0x10d70)}`);
+const NEW_CAPITAL = sqlText(`\ua7dc\ua7cb\u1c89\ua7cc\ua7da${garay(0x10d50)}`);
 const SPLIT = "string_split($1, require($2 <> '', 'The delimiter may not be empty', $2))";
 const substring = (rest: string) => `if($2 = 0 OR -$2 > length($1), left($1, 0), substring($1, $2${rest}))`;
 const pad = (name: string) =>
@@ -49,9 +53,10 @@ export const TEXT: Definitions = {
   'LIKE(varchar, varchar) boolean': '$1 LIKE $2',
   'LIKE(varchar, varchar, varchar) boolean': '$1 LIKE $2 ESCAPE $3',
   'length(varchar) bigint': 'length($1)',
-  'lower(varchar) varchar': 'lower($1)',
+  'lower(varchar) varchar': `translate(lower($1), ${NEW_CAPITAL}, ${NEW_SMALL})`,
   // Athena leaves ß as it is, and DuckDB would make it ẞ.
-  'upper(varchar) varchar': "array_to_string(list_transform(string_split($1, 'ß'), lambda part: upper(part)), 'ß')",
+  'upper(varchar) varchar': `translate(array_to_string(list_transform(string_split($1, 'ß'), lambda part: upper(part)), 'ß'),
+    ${NEW_SMALL}, ${NEW_CAPITAL})`,
   ...Object.fromEntries(
     ['trim', 'ltrim', 'rtrim'].flatMap((name) => [
       [`${name}(varchar) varchar`, `${name}($1, ${SPACES})`],

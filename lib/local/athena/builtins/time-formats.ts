@@ -24,23 +24,30 @@ export function fromMysqlFormat(format: Value): string {
   return literalOf(format, 'a format').replace(/%.?/gs, (specifier) => lookUp(MYSQL, specifier));
 }
 
+/** Text in quotes is literal, up to the end if they are never closed. Two quotes stand for one, inside them or outside. */
 export function fromJodaFormat(format: Value): string {
   return literalOf(format, 'a format').replace(
-    /'([^']*)'|([a-zA-Z])\2*|%/g,
+    /''|'((?:''|[^'])*)'?|([a-zA-Z])\2*|%/g,
     (part, quoted?: string, letter?: string) =>
-      letter ? lookUp(JODA, part) : (quoted === '' ? "'" : (quoted ?? part)).replaceAll('%', '%%'),
+      letter ? lookUp(JODA, part) : (quoted ?? part).replaceAll("''", "'").replaceAll('%', '%%'),
   );
 }
 
 /** SQL that parses the first argument with a translated format. */
 export function parseWith(format: string): string {
-  // DuckDB fills in a missing year or AM differently, and also reads weeks, weekdays and years of two digits differently.
-  if (!format.includes('%Y') || /%[yGVuaAf]/.test(format) || /%-?I/.test(format) !== format.includes('%p'))
+  // DuckDB fills in a missing year or AM differently, and also weeks, weekdays, days of the year and short years.
+  if (!format.includes('%Y') || /%[yGVuaAfj]/.test(format) || /%-?I/.test(format) !== format.includes('%p'))
     throw new Unsupported('it parses only a full year, a month, a day, and a time with either 24 hours or AM and PM');
   // DuckDB would skip spaces, and take words such as "epoch".
   const shape = format.replace(/%-?([^%])|%?([^])/g, (_, specifier?: string, literal?: string) => {
     if (literal) return `\\Q${literal}\\E`;
-    return 'bBp'.includes(String(specifier)) ? '[A-Za-z]+' : specifier === 'g' ? '\\d{3}' : '\\d+';
+    return 'bBp'.includes(String(specifier)) ? '[A-Za-z]+' : specifier === 'g' ? '\\d{1,3}' : '\\d+';
   });
-  return `strptime(require(regexp_full_match($1, ${sqlText(shape)}), 'Invalid format: ' || $1, $1), ${sqlText(format)})`;
+  // Athena ignores case, and takes a month's full name or its short one for either specifier.
+  const lower = format.replace(/%-?.|\p{Lu}/gu, (part) => (part.startsWith('%') ? part : part.toLowerCase()));
+  const formats = ['%b', '%B'].map((month) =>
+    sqlText(lower.replace(/%./g, (part) => (/b/i.test(part) ? month : part))),
+  );
+  const text = `require(regexp_full_match($1, ${sqlText(shape)}, 'i'), 'Invalid format: ' || $1, lower($1))`;
+  return `strptime(${text}, [${formats.join()}])`;
 }

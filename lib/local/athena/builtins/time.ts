@@ -1,7 +1,7 @@
 import { DAY_MS } from '../../../values/dates.js';
 import { sqlText } from '../../../warehouse/sql/tokens.js';
 import { cast } from '../translate/casts.js';
-import { literalOf, PARSED_ZONE, Unsupported, type Type, type Value } from '../translate/types.js';
+import { literalOf, MIXED_ZONES, PARSED_ZONE, Unsupported, type Type, type Value } from '../translate/types.js';
 import type { Definitions, Helpers } from './definitions.js';
 import { fromJodaFormat, fromMysqlFormat, parseWith } from './time-formats.js';
 import { checkedZone, formatTime, fromWallClock, offsetText, UNITS, wallClock } from './zones.js';
@@ -11,7 +11,7 @@ const zoneIn = (value: Value) => checkedZone(literalOf(value, 'a time zone'));
 /** As `wallClock`, for computing another time. That would lose a parsed text's offset, so it fails for any but zero. */
 const clockToKeep = (time: Value) =>
   time.isoText ? `CAST(js_iso_time(${time.isoText}, 'utc') AS timestamp)` : wallClock(time);
-const hasDaylightSaving = ({ type }: Value) => type.zone?.includes('/');
+const mayHaveDaylightSaving = ({ type }: Value) => type.zone === MIXED_ZONES || type.zone?.includes('/');
 
 function unitIn(unit: Value, { type }: Value) {
   const name = literalOf(unit, 'a unit').toLowerCase();
@@ -35,7 +35,7 @@ function add(unit: Value, _amount: Value, time: Value): string {
   if (size === 1 && Number(time.type.precision) < 3)
     throw new Unsupported('this timestamp has no milliseconds to add to');
   const step = `to_milliseconds($2 * ${size})`;
-  return !isWithinDay && hasDaylightSaving(time)
+  return !isWithinDay && mayHaveDaylightSaving(time)
     ? fromWallClock(`${wallClock(time)} + ${step}`, time.type)
     : `$3 + ${step}`;
 }
@@ -43,7 +43,7 @@ function add(unit: Value, _amount: Value, time: Value): string {
 /** Counts whole units. Days and months are counted on the calendar of the first time's zone. */
 function difference(unit: Value, from: Value, to: Value): string {
   const { kind, size, isWithinDay } = unitIn(unit, from);
-  if (isWithinDay || (kind === 'milliseconds' && !hasDaylightSaving(from)))
+  if (isWithinDay || (kind === 'milliseconds' && !mayHaveDaylightSaving(from)))
     return `(epoch_ms($3) - epoch_ms($2)) // ${size}`;
   const [start, end] = [clockToKeep(from), wallClock({ sql: to.sql, type: from.isoText ? zoned('UTC') : from.type })];
   return kind === 'months'
@@ -51,21 +51,27 @@ function difference(unit: Value, from: Value, to: Value): string {
     : `(epoch_ms(${end}) - epoch_ms(${start})) // ${size}`;
 }
 
+/** A number of milliseconds as DuckDB's interval. A date can move only by whole days. */
+function stepFor({ name }: Type, milliseconds: string): string {
+  const wholeDays = `require(${milliseconds} % ${DAY_MS} = 0, 'Cannot add hours, minutes or seconds to a date', ${milliseconds})`;
+  return `to_milliseconds(${name === 'date' ? wholeDays : milliseconds})`;
+}
+
 /** Adds an interval to a time, or subtracts it. Of `time` and `interval`, one is `$1` and the other `$2`. */
 function shift(sign: string, time: string, interval: string) {
   return ({ type }: Value, other: Value) => {
     const shifted = time === '$1' ? type : other.type;
-    const step =
-      shifted.name === 'date'
-        ? `require(${interval} % ${DAY_MS} = 0, 'Cannot add hours, minutes or seconds to a date', ${interval})`
-        : interval;
-    return { sql: `${time} ${sign} to_milliseconds(${step})`, type: { ...shifted, precision: 3 } };
+    return { sql: `${time} ${sign} ${stepFor(shifted, interval)}`, type: { ...shifted, precision: 3 } };
   };
 }
 
 function atZone({ isoText, type }: Value, zone: Value): Value {
   return { sql: isoText ? `iso_instant(${isoText})` : '$1', type: zoned(zoneIn(zone), type.precision) };
 }
+
+/** `TRY` would turn the error of `require` into null, but DuckDB does not allow `error` inside it. */
+const ifRising = (sequence: string) =>
+  `if($1 > $2 OR $3 <= 0, error('Local mode has only rising sequences of times'), ${sequence})`;
 
 const FROM_SECONDS = 'make_timestamp_ms(CAST(floor($1 * 1000 + 0.5) AS bigint))';
 const fields = {
@@ -113,11 +119,15 @@ export const TIME: Definitions = {
     ]),
   ),
   'to_milliseconds(milliseconds) bigint': '$1',
-  'sequence(D, D, milliseconds) array(D)': `require($1 <= $2 AND $3 > 0, 'Local mode has only rising sequences of times',
-    generate_series($1, $2, to_milliseconds($3)))`,
+  'sequence(D, D, milliseconds) array(D)': ({ type }) => {
+    if (type.name === 'timestamptz')
+      throw new Unsupported('Athena has no sequence of times with a zone; cast them to timestamp');
+    return ifRising(`generate_series($1, $2, ${stepFor(type, '$3')})`);
+  },
   'sequence(date, date) array(date)': 'generate_series($1, $2, to_days(if($2 < $1, -1, 1)))',
-  'sequence(date, date, months) array(date)': `require($1 <= $2 AND $3 > 0, 'Local mode has only rising sequences of times',
-    list_transform(generate_series(0, date_sub('month', $1, $2), $3), lambda count: $1 + to_months(CAST(count AS integer))))`,
+  'sequence(date, date, months) array(date)': ifRising(
+    "list_transform(generate_series(0, date_sub('month', $1, $2), $3), lambda count: $1 + to_months(CAST(count AS integer)))",
+  ),
   'at_timezone(timestamp, varchar) timestamptz': atZone,
   'at_timezone(timestamptz, varchar) timestamptz': atZone,
   'with_timezone(timestamp, varchar) timestamptz': ({ type: { precision } }, zone) => {

@@ -4,6 +4,7 @@ import { formatTime, wallClock, zoneOf } from '../builtins/zones.js';
 import {
   describe,
   duckType,
+  isFloat,
   isInteger,
   isNumber,
   isTime,
@@ -17,6 +18,11 @@ import {
 const DECIMAL = String.raw`[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?`;
 const DOUBLE = String.raw`\s*(?:([+-]?(?:NaN|Infinity))|(${DECIMAL})[dDfF]?)\s*`;
 const CLOCK = String.raw`(?:2[0-3]|[01]?\d):\d\d?(?::\d\d?(?:\.\d+)?)?`;
+const OFFSET = String.raw`[+-](?:1[0-8]|0?\d)(?::?[0-5]\d)?`;
+const REGIONS =
+  'Africa|America|Antarctica|Arctic|Asia|Atlantic|Australia|Brazil|Canada|Chile|Etc|Europe|Indian|Mexico|Pacific|US';
+/** Athena checks the zone after a time, and then ignores it. It knows CET, but no abbreviation such as PST. */
+const ZONE = String.raw`Z|(?:UTC?|GMT)?(?:${OFFSET})?|[CEMW]ET|(?:${REGIONS})/[\w/+-]+`;
 
 /** The text that Athena can cast to each type. DuckDB is given what the two groups match, joined. */
 const TEXT_FORMS: Record<string, string> = {
@@ -25,8 +31,8 @@ const TEXT_FORMS: Record<string, string> = {
   double: DOUBLE,
   real: DOUBLE,
   boolean: '((?i)true|false|t|f|1|0)()',
-  date: String.raw`\s*(\d{2,}-\d\d?-\d\d?)\s*()`,
-  timestamp: String.raw`\s*(\d{4}-\d\d?-\d\d?)( ${CLOCK})?\s*(?:Z|UTC|[+-]\d\d(?::?\d\d)?|[A-Z]\w+/[\w/]+)?\s*`,
+  date: String.raw`\s*\+?(\d{2,}-\d\d?-\d\d?)\s*()`,
+  timestamp: String.raw`\s*(\d{4}-\d\d?-\d\d?)( ${CLOCK})?\s*(?:${ZONE})\s*`,
 };
 
 /** With `orNull`, a value that cannot be cast gives null, as in `TRY_CAST`. */
@@ -48,7 +54,6 @@ function cut({ type }: Value, sql: string, length: number): string {
 function convert(value: Value, to: Type, orNull: boolean): string | undefined {
   const { sql, type: from } = value;
   const plain = (source = sql) => `${orNull ? 'TRY_CAST' : 'CAST'}(${source} AS ${duckType(to)})`;
-  const isFloat = from.name === 'double' || from.name === 'real';
   if (from.name === 'unknown') return plain();
   if (to.name === 'json') return toJson(value);
   if (from.name === 'json') return orNull ? `TRY(${fromJson(sql, to)})` : fromJson(sql, to);
@@ -64,9 +69,9 @@ function convert(value: Value, to: Type, orNull: boolean): string | undefined {
     return to.name === 'timestamp' ? rounded(wallClock(value), to) : plain(rounded(`CAST(${sql} AS timestamp)`, to));
   }
   if (![from, to].every((type) => isNumber(type) || type.name === 'boolean')) return undefined;
-  if (isFloat && isInteger(to)) return plain(`round(${sql})`);
+  if (isFloat(from) && isInteger(to)) return plain(`round(${sql})`);
   // Through text, 1.005e0 rounds up as it does in Athena, although the nearest double is just below 1.005.
-  return plain(isFloat && to.name === 'decimal' ? `CAST(${sql} AS varchar)` : sql);
+  return plain(isFloat(from) && to.name === 'decimal' ? `CAST(${sql} AS varchar)` : sql);
 }
 
 function rounded(timestamp: string, { precision = 3 }: Type): string {
@@ -79,7 +84,7 @@ function toText(value: Value): string | undefined {
   const { sql, type } = value;
   if (type.name === 'timestamp') return formatTime(value, ' ');
   if (type.name === 'timestamptz') return `(${formatTime(value, ' ')} || ' ' || ${zoneOf(value)})`;
-  if (type.name === 'double' || type.name === 'real')
+  if (isFloat(type))
     throw new Unsupported("how Athena writes a double as text depends on its version; use format('%.2f', x)");
   // DuckDB leaves out the zero of 0.5 when a decimal has no digits before its point.
   if (type.name === 'decimal') return `CAST(CAST(${sql} AS decimal(38, ${type.scale})) AS varchar)`;
@@ -91,6 +96,8 @@ function convertParts({ sql, type: from }: Value, to: Type, orNull: boolean): st
     cast({ sql: source, type: from.of?.[index] ?? UNKNOWN }, to.of?.[index] ?? UNKNOWN).sql;
   const each = (list: string, index: number) => `list_transform(${list}, lambda part: ${part('part', index)})`;
   if (from.of?.length !== to.of?.length) return undefined;
+  if (from.of?.some(({ zone = 'UTC' }, index) => zone !== 'UTC' && to.of?.[index]?.name === 'timestamptz'))
+    throw new Unsupported('this cast would lose the zone of the times inside; cast each time by itself');
   const fields = to.fields?.map(
     (name, index) => `${sqlName(name)} := ${part(`(${sql}).${sqlName(from.fields?.[index] ?? '')}`, index)}`,
   );
@@ -129,7 +136,7 @@ function fromJson(sql: string, to: Type): string {
       (name, index) =>
         `${sqlName(name)} := ${fromJson(`js_json_field(${sql}, ${sqlText(name)})`, to.of?.[index] ?? UNKNOWN)}`,
     );
-    return `if(js_json_keys(${sql}) IS NULL, NULL, struct_pack(${fields.join()}))`;
+    return `if(nullif(${sql}, 'null') IS NULL, NULL, struct_pack(${fields.join()}))`;
   }
   if (isTime(to)) throw new Error(`Cannot cast json to ${describe(to)}.`);
   return cast({ sql: `js_json_scalar(${sql}, '${isInteger(to) ? 'integer' : to.name}')`, type: VARCHAR }, to).sql;

@@ -7,6 +7,7 @@ import {
   describe,
   digitsOf,
   duckType,
+  isFloat,
   isNumber,
   UNKNOWN,
   unify,
@@ -26,7 +27,7 @@ function comparable(values: Value[]): { sqls: string[]; type: Type } {
 export function compare(operator: string, left: Value, right: Value): Value {
   const { sqls, type } = comparable([left, right]);
   const sql = `(${sqls.join(` ${operator} `)})`;
-  if (!['double', 'real'].includes(type.name) || operator.startsWith('is')) return { sql, type: BOOLEAN };
+  if (!isFloat(type) || operator.startsWith('is')) return { sql, type: BOOLEAN };
   // DuckDB takes NaN, as from 0e0 / 0, for the greatest number. In Athena it is neither greater, less nor equal.
   const eitherIsNan = `isnan(${sqls.map((side) => `abs(${side})`).join(' + ')})`;
   return { sql: `if(${eitherIsNan}, ${['<>', '!='].includes(operator)}, ${sql})`, type: BOOLEAN };
@@ -38,7 +39,7 @@ export function isIn(left: Value, options: Value[], toSubquery: (item: string) =
     sqls: [value, ...list],
     type,
   } = comparable([left, ...options]);
-  if (type.name === 'double')
+  if (isFloat(type))
     return { sql: `if(isnan(${value}), false, ${value} IN (${toSubquery(list.join())}))`, type: BOOLEAN };
   return { sql: `(${value} IN (${toSubquery(list.join())}))`, type: BOOLEAN };
 }

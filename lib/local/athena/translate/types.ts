@@ -51,6 +51,7 @@ const HELD_AS: Record<string, string> = {
 
 export const isNumber = ({ name }: Type): boolean => NUMBERS.includes(name);
 export const isInteger = ({ name }: Type): boolean => name in INTEGER_DIGITS;
+export const isFloat = ({ name }: Type): boolean => name === 'double' || name === 'real';
 export const isTime = ({ name }: Type): boolean => TIMES.includes(name);
 
 /** For a query that Athena may well run, but that local mode cannot promise to answer in the same way. */
