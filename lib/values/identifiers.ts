@@ -74,8 +74,6 @@ export function withOriginals(identifiers: readonly Identifier[]): Identifier[] 
   return identifiers.concat(identifiers.filter(({ given }) => given !== undefined).map(asGiven));
 }
 
-export const spellingsOf = (identifier: Identifier): Identifier[] => withOriginals([identifier]);
-
 /** A key for comparing identifiers. Email addresses that differ only in case have the same key. */
 export function identifierKey({ kind, value }: Identifier): string {
   return `${kind}:${kind === 'email' ? value.trim().toLowerCase() : value}`;

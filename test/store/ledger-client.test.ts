@@ -92,12 +92,16 @@ it.each([
   expect(requests).toHaveLength(2);
 });
 
-it("signs by the server's clock once that has proved to differ", async () => {
+it("lets the SDK refill its quota of retries after a failure, and then signs by the server's clock", async () => {
   const date = new Date(Date.now() + 3_600_000);
-  const skewed = json(400, { __type: 'InvalidSignatureException' }, { date: date.toUTCString() });
-  const { table, requests } = await tableAnswering(skewed, json(200, {}, { date: date.toUTCString() }));
+  const dated = (status, body) => json(status, body, { date: date.toUTCString() });
+  const { table, requests } = await tableAnswering(
+    dated(400, { __type: 'InvalidSignatureException' }),
+    ...Array(501).fill(dated(200, {})),
+  );
   await table.get('a');
+  await table.getAll(Array.from({ length: 500 * 100 }, (_, index) => String(index)));
   await table.get('a');
-  expect(requests.map(isFromSdk)).toEqual([true, false, true, false]);
-  expect(Math.abs(parseCompact(requests[3].headers['x-amz-date']) - date)).toBeLessThan(60_000);
+  expect(requests.map(isFromSdk)).toEqual([true, false, ...Array(501).fill(true), false]);
+  expect(Math.abs(parseCompact(requests.at(-1).headers['x-amz-date']) - date)).toBeLessThan(60_000);
 });

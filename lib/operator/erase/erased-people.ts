@@ -8,7 +8,7 @@ import { PARALLEL_CALLS } from '../../store/ledger/table.js';
 import { personHasher, personKey, writeTombstone, type PersonItem } from '../../store/ledger/tombstones.js';
 import { enqueueAll } from '../../store/queue/queue.js';
 import type { Hasher } from '../../values/hashes.js';
-import { spellingsOf, toErasable, type Identifier } from '../../values/identifiers.js';
+import { toErasable, withOriginals, type Identifier } from '../../values/identifiers.js';
 import { isRecord } from '../../values/json.js';
 import type { Connection } from '../connection.js';
 
@@ -52,7 +52,7 @@ export class ErasedPeople {
   }
 
   includesAny(hashes: readonly string[], identifiers: readonly Identifier[]): boolean {
-    const all = [...hashes, ...identifiers.flatMap(spellingsOf).map(personHasher(this.hash))];
+    const all = [...hashes, ...withOriginals(identifiers).map(personHasher(this.hash))];
     return all.some((hash) => this.hashes.has(hash));
   }
 

@@ -21,11 +21,18 @@ type HttpRequest = Parameters<Signer['sign']>[0];
 type Attempt = Promise<{ response: { statusCode: number; body: Buffer } }>;
 type Options = ReturnType<Limit>;
 
+/**
+ * The SDK stops retrying once failures have used up its quota, and only its own successes refill that. So after a failure
+ * it makes this many of the next calls, which is enough to refill the quota from empty.
+ */
+const RETRY_QUOTA = 500;
+
 export class LedgerClient {
   readonly sdk: DynamoDBClient;
   /** The SDK's first request, which shows the endpoint that it chose. Until then, every call goes through the SDK. */
   private firstRequest?: HttpRequest;
   private signer?: Signer;
+  private callsLeftToSdk = 0;
   /** The attempts that the SDK is to take over from, by their command's input. */
   private readonly attempts = new WeakMap<object, Attempt>();
 
@@ -56,9 +63,10 @@ export class LedgerClient {
 
   /** Gives the call's output, or undefined if the SDK is to take over. */
   private async tryDirectly(operation: string, input: object, options: Options): Promise<object | undefined> {
-    if (!this.firstRequest) return undefined;
+    if (!this.firstRequest || this.callsLeftToSdk-- > 0) return undefined;
     const attempt = this.post(this.firstRequest, operation, input, options);
     const response = (await attempt.catch(() => undefined))?.response;
+    if (response?.statusCode !== 200) this.callsLeftToSdk = RETRY_QUOTA;
     const text = response?.statusCode === 200 ? response.body.toString() : '';
     // A binary value, which only the item of locks has, arrives as `"B": base64` and needs the SDK to decode it.
     const output = text.includes('"B"') ? undefined : (tryJson(text) as object | undefined);
