@@ -1,5 +1,5 @@
 import type { Attributes, DataAction } from '../rules/actions.js';
-import type { Identifier } from '../values/identifiers.js';
+import { identifierKey, type Identifier } from '../values/identifiers.js';
 import { isRecord } from '../values/json.js';
 import {
   invalid,
@@ -128,6 +128,11 @@ function build(action: DataAction, context: OperationContext): Operation {
       return { kind, person, object: readObject(action.object), attributes: attributes(action.attributes) };
     }
   }
+}
+
+/** Such a merge does nothing in Customer.io. But ordering would take the person for merged away, and skip their older events. */
+export function mergesIntoSelf({ person, secondary }: Operation): boolean {
+  return !!person && !!secondary && identifierKey(person) === identifierKey(secondary);
 }
 
 /** The operation as `POST /api/v2/batch` takes it. */

@@ -1,4 +1,14 @@
-import { deleteObject, deletePerson, identify, relate, track, unrelate, unsubscribe, upsertObject } from 'smp-relay';
+import {
+  deleteObject,
+  deletePerson,
+  identify,
+  merge,
+  relate,
+  track,
+  unrelate,
+  unsubscribe,
+  upsertObject,
+} from 'smp-relay';
 import { beforeEach, describe, expect, it } from 'vitest';
 import { json } from '../../lib/local/http.js';
 import { awsError } from '../../lib/local/aws/secrets-manager.js';
@@ -313,6 +323,13 @@ describe('unsubscribed', () => {
     const person = newPerson();
     await oneByOne(at(20, doing(unsubscribe(person))), at(10, doing(optIn(person))));
     expect(heldFor(person)).toEqual({ unsubscribed: false, plan: 'pro' });
+  });
+
+  it('lands after a newer merge of the person into themselves, which is not sent', async () => {
+    const email = `${unique('same')}@example.com`;
+    const merging = at(10, doing(merge({ email }, { email: email.toUpperCase() })));
+    await oneByOne(merging, at(20, doing(unsubscribe({ email }))));
+    expect([relay.last(merging).reason, sentActions()]).toEqual(['no-action', [['identify']]]);
   });
 
   it('is left out of an older opt-in, rather than left to Customer.io to drop', async () => {

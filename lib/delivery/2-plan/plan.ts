@@ -1,7 +1,7 @@
 import { readText } from '../../customerio/arguments.js';
 import { LIMITS } from '../../customerio/limits.js';
 import { reachesNobody, toMessage, type Message } from '../../customerio/messages.js';
-import { toOperation, type Operation, type OperationContext } from '../../customerio/operations.js';
+import { mergesIntoSelf, toOperation, type Operation, type OperationContext } from '../../customerio/operations.js';
 import { deriveUlid } from '../../customerio/ulid.js';
 import { CATEGORIES, destructiveEffectOf, isMessage } from '../../rules/action-kinds.js';
 import type { Action } from '../../rules/actions.js';
@@ -30,7 +30,7 @@ export interface PlannedAction {
   arguments: ActionArguments;
   /** What is sent for it, under which `Job.results` has its result. */
   item?: Sendable;
-  /** A replay lacked the flag for it, a policy left it out, or it is a broadcast to an empty list. */
+  /** A replay lacked the flag for it, a policy left it out, or it would do nothing, as a broadcast to an empty list. */
   isHeldBack?: boolean;
   /** An earlier action of the same event asked for the same message. */
   isRepeat?: boolean;
@@ -166,12 +166,13 @@ export function toPlan(
   function add(action: Action): PlannedAction {
     const planned = check(action);
     const { item } = planned;
-    if ('kind' in item) plan.operations.push(item);
-    else if ('message' in item) plan.publications.push(item);
-    else if (reachesNobody(item)) {
+    if ('kind' in item ? mergesIntoSelf(item) : !('message' in item) && reachesNobody(item)) {
       plan.unsent.push(readUnchecked(action));
       return { arguments: planned.arguments, isHeldBack: true };
-    } else {
+    }
+    if ('kind' in item) plan.operations.push(item);
+    else if ('message' in item) plan.publications.push(item);
+    else {
       const first = messages.get(JSON.stringify(item.identity));
       if (first) {
         plan.unsent.push(readUnchecked(action));

@@ -32,8 +32,8 @@ export class RedirectWriter {
       if (!primary || !secondary || !step.entities[1]) return;
       const hashes = { primary: hashPerson(primary), secondary: hashPerson(secondary) };
       const { cutoff } = lastWrites.of(step.entities[1]);
-      // This merge has been sent before, and left its redirect then. Or it merges someone into themselves.
-      if (isSameEvent(cutoff, step.time) || hashes.primary === hashes.secondary) return;
+      // This merge has been sent before, and left its redirect then.
+      if (isSameEvent(cutoff, step.time)) return;
       const stored = personItems.get(personKey(hashes.secondary))?.redirects ?? [];
       const before = stored.filter(({ mergedAt }) => !isSameEvent(mergedAt, step.time));
       this.undo.set(step, () => this.write(hashes, before));
