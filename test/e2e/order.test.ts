@@ -338,6 +338,17 @@ describe('unsubscribed', () => {
     expect(relay.simulator.requests[1].body.batch[0].attributes).toEqual({ plan: 'pro' });
   });
 
+  it("has no date when it is a topic's, however that is written, so that Customer.io cannot drop it", async () => {
+    const choices = [false, true].flatMap((topic_1) => [
+      { cio_subscription_preferences: { topics: { topic_1, topic_2: true } } },
+      { cio_subscription_preferences: JSON.stringify({ topics: { topic_1 } }) },
+      { 'cio_subscription_preferences.topics.topic_1': topic_1 },
+    ]);
+    await relay.deliver(at(3600, doing(...choices.map((choice) => identify(newPerson(), choice)))));
+    const areDated = relay.simulator.requests[0].body.batch.map((operation) => 'timestamp' in operation);
+    expect(areDated).toEqual([false, false, false, true, true, true]);
+  });
+
   it('keeps the date of an opt-in, so that it cannot undo an opt-out made in Customer.io since', async () => {
     const sent = at(3600, doing(optIn(newPerson())));
     await relay.deliver(sent);

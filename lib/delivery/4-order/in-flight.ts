@@ -4,7 +4,7 @@ import type { InFlight } from '../../store/ledger/last-writes.js';
 import { unixSeconds } from '../../values/dates.js';
 import type { LastWriteCache } from './last-write-cache.js';
 import type { Entity, Step } from './steps.js';
-import { updatesPerson, optsOut } from './timestamps.js';
+import { optsOut, updatesPerson, withdrawsConsent } from './timestamps.js';
 
 /** Attributes are told apart by this much of their hash. If two collide, a step only waits when it need not. */
 const HASH_PREFIX_LENGTH = 4;
@@ -45,7 +45,8 @@ export function conflicts(step: Step, sent: InFlight, entity: Entity): boolean {
   if (step.effect === 'merge' || sent.effect === 'merge') return !(sent.onlyAdds && onlyAdds(step, entity));
   if (entity !== step.entities[0] || !sent.attributes || sent.values === step.values) return false;
   // Customer.io itself orders two updates of a person, if their timestamps differ. It gives an undated one the present.
-  const timestamp = (optsOut(step.operation) ? undefined : step.operation.timestamp) ?? unixSeconds(Date.now());
+  const timestamp =
+    (withdrawsConsent(step.operation) ? undefined : step.operation.timestamp) ?? unixSeconds(Date.now());
   if (sent.timestamp !== undefined && sent.timestamp < timestamp) return false;
   return hashPrefixes(step).some((hash) => sent.attributes?.includes(hash));
 }
