@@ -1,3 +1,5 @@
+import { unescape } from 'node:querystring';
+
 /** One way to name a person, with Customer.io's word for its kind. */
 export interface Identifier {
   kind: 'id' | 'email' | 'phone' | 'cio_id' | 'anonymous_id';
@@ -79,14 +81,20 @@ export function identifierKey({ kind, value }: Identifier): string {
   return `${kind}:${kind === 'email' ? value.trim().toLowerCase() : value}`;
 }
 
+const MAX_ENCODINGS = 3;
 const LOCAL = String.raw`[\p{L}\p{N}._%+'-]`;
 // The look-behind and the bounds keep the search linear in the length of the text.
 const EMAIL = new RegExp(String.raw`(?<!${LOCAL})${LOCAL}{1,64}@[\p{L}\p{N}.-]{0,254}[\p{L}\p{N}]`, 'gu');
 
+/** Finds addresses as they are written, and as they read without invisible characters or a URL's percent-encoding. */
 export function emailsIn(text: string): string[] {
-  if (!text.includes('@') && !text.includes('%40')) return [];
+  if (!/@|%(?:25){0,2}40/.test(text)) return [];
   const clean = cleanIdentifier(text);
-  return clean === text.trim() ? addressesIn(text) : [...new Set([...addressesIn(text), ...emailsIn(clean)])];
+  const spellings = clean === text.trim() ? [text] : [text, clean];
+  // A URL inside another URL's query is encoded once more.
+  for (let rest = clean, times = 0; times < MAX_ENCODINGS && rest.includes('%'); times++)
+    spellings.push((rest = unescape(rest)));
+  return spellings.length === 1 ? addressesIn(text) : [...new Set([...new Set(spellings)].flatMap(addressesIn))];
 }
 
 function addressesIn(text: string): string[] {

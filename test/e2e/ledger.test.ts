@@ -1,4 +1,13 @@
-import { deleteAndSuppress, identify, sendEmail, track, triggerBroadcast, upsertObject } from 'smp-relay';
+import {
+  deleteAndSuppress,
+  identify,
+  page,
+  sendEmail,
+  sendPush,
+  track,
+  triggerBroadcast,
+  upsertObject,
+} from 'smp-relay';
 import { describe, expect, it } from 'vitest';
 import { json } from '../../lib/local/http.js';
 import { entryKey } from '../../lib/store/ledger/entries.js';
@@ -143,6 +152,24 @@ describe('suppression', () => {
     await relay.deliver(sharing('joined'));
     const held = ['left', 'stayed', 'joined'].map((id) => relay.simulator.workspace.people.get(`id:${id}`)?.attributes);
     expect(held).toEqual([undefined, { plan: 'pro' }, { plan: 'pro' }]);
+  });
+
+  it('finds a suppressed address in an id, a name, or a URL that encodes it', async () => {
+    const address = 'zoë+test@example.com';
+    await relay.deliver(doing(deleteAndSuppress({ email: address })));
+    relay.simulator.requests.length = 0;
+    const link = `https://example.com/?${new URLSearchParams({ address })}`;
+    const sent = [
+      track({ id: address.toUpperCase() }, 'x'),
+      sendPush({ id: address }, { template: 1 }),
+      upsertObject({ type: 1, id: address }, {}),
+      page({ id: 'visitor' }, link),
+      page({ id: 'visitor' }, `https://example.com/?${new URLSearchParams({ next: link })}`),
+    ].map((action) => doing(action));
+    await relay.deliver(...sent);
+    expect(sent.map((each) => relay.last(each).reason)).toEqual(Array(5).fill('suppressed'));
+    expect(relay.simulator.requests).toEqual([]);
+    expect((await relay.archived()).filter(({ eventId }) => sent.some(({ id }) => id === eventId))).toEqual([]);
   });
 
   it('follows an identify from a suppressed email to the id', async () => {

@@ -3,7 +3,8 @@ import { contentOf, recipientsOf } from '../../customerio/messages.js';
 import type { Operation } from '../../customerio/operations.js';
 import type { FindPeople } from '../../rules/people.js';
 import { peopleInBody } from '../../sources/parse.js';
-import { identifierKey, toIdentifier, withOriginals, type Identifier } from '../../values/identifiers.js';
+import { identifierInUserId } from '../../sources/tracking/call.js';
+import { emailsIn, identifierKey, toIdentifier, withOriginals, type Identifier } from '../../values/identifiers.js';
 import { joinLists } from '../../values/lists.js';
 import type { Batch } from '../1-screen/screen.js';
 import type { Plan } from '../2-plan/plan.js';
@@ -12,6 +13,12 @@ import { devicesLinkedBy, isFromBrowser, type Job } from '../job.js';
 
 export function peopleActedOn({ person, secondary }: Operation | UncheckedAction): Identifier[] {
   return [person, secondary].filter((identifier) => identifier !== undefined);
+}
+
+/** The addresses in an activity's name, such as a page's URL, or in the id of an object that is being written. */
+export function peopleInNames({ kind, name, object }: Operation): Identifier[] {
+  const text = kind === 'upsertObject' || kind === 'relate' ? object?.object_id : name;
+  return emailsIn(text ?? '').map((value) => ({ kind: 'email', value }));
 }
 
 /** The most people that a browser's event may name. Each costs a read of the ledger, in the same batch as SMP's events. */
@@ -41,9 +48,10 @@ export function notePeople(job: Job, { findPeople: find, hashPerson: hash }: Bat
 
 function namedByActions({ operations, messages, publications, unsent }: Plan, find: FindPeople): Identifier[] {
   const lists: Identifier[][] = [];
-  for (const operation of operations) lists.push(peopleActedOn(operation), find(operation.attributes));
+  for (const operation of operations)
+    lists.push(peopleActedOn(operation), find(operation.attributes), peopleInNames(operation));
   for (const message of messages) lists.push(recipientsOf(message), find(contentOf(message)));
-  for (const { message } of publications) lists.push(find(message.data));
+  for (const { message } of publications) lists.push(find([message.name, message.data]));
   for (const { named, content } of unsent) lists.push(named, find(content));
   return joinLists(lists);
 }
@@ -62,13 +70,25 @@ function withinLimit(everyone: Identifier[], job: Job, find: FindPeople): Identi
 }
 
 /** The groups of identifiers that a job's actions show to be one person. */
-function linkedByRules({ envelope: { source }, plan: { operations, unsent } }: Job): Identifier[][] {
+function linkedByRules({ envelope: { source }, plan: { operations, messages, unsent } }: Job): Identifier[][] {
   // A browser is not trusted: its call links its own user id and anonymous id, and its actions link nothing.
   if (source === 'browser') return [];
   const actions = [...operations, ...unsent];
   // A sync may lack the permission to merge, so only a merge that it is about to send links two people.
   const merges = (source === 'sync' ? operations : actions).filter(({ secondary }) => secondary);
-  return actions.map(linkedByIdentify).concat(merges.map(peopleActedOn));
+  return actions
+    .map(linkedByIdentify)
+    .concat(merges.map(peopleActedOn), idsThatAreAddresses([...actions, ...messages]));
+}
+
+/** Where an app uses addresses as ids, erasing an address must reach the id too. Gives each such id with its address. */
+function idsThatAreAddresses(actions: readonly { person?: Identifier }[]): Identifier[][] {
+  const links = new Map<string, Identifier[]>();
+  for (const { person } of actions) {
+    const address = person?.kind === 'id' && person.value.includes('@') && identifierInUserId(person.value);
+    if (address && address.kind === 'email') links.set(address.value, [person, address]);
+  }
+  return [...links.values()];
 }
 
 /** Customer.io takes these attributes of an identify as further identifiers of the same person. */

@@ -18,7 +18,7 @@ import type { Batch } from '../1-screen/screen.js';
 import { actionsIn, type Sendable } from '../2-plan/plan.js';
 import { isFromBrowser, undecided, type Job } from '../job.js';
 import { waitsForRule } from '../outcome.js';
-import { hashesOf, notePeople, peopleActedOn } from './people.js';
+import { hashesOf, notePeople, peopleActedOn, peopleInNames } from './people.js';
 import { followRedirects } from './redirect.js';
 
 /** Stage 3. Writes the tombstones that this batch calls for, and takes every suppressed person out of its plans. */
@@ -125,7 +125,7 @@ function createFilter(anySuppressed: (people: Identifier[]) => boolean, { findPe
   return {
     operation: (operation: Operation): Operation[] => {
       if (operation.kind === 'deleteAndSuppress') return [operation];
-      if (anySuppressed(peopleActedOn(operation))) return [];
+      if (anySuppressed([...peopleActedOn(operation), ...peopleInNames(operation)])) return [];
       const all = Object.entries(operation.attributes ?? {});
       // Linking an erased person's device would give their anonymous activity to someone else.
       const deviceIn = (name: string, value: unknown) =>
