@@ -1,4 +1,5 @@
 import {
+  addDevice,
   deletePerson,
   identify,
   merge,
@@ -201,6 +202,27 @@ describe('the record', () => {
     const sql = `SELECT (SELECT max(state) FROM activity) AS state, count(*) AS runs, count(replay) AS replays,
       max(json_extract_scalar(actions, '$[0].person.id')) AS person FROM events`;
     expect(await rowsOf(relay, sql)).toEqual([{ state: 'ignored', runs: 4, replays: 3, person: 'named_late' }]);
+  });
+
+  it('has the run of a copy that arrived first and was handled last', async () => {
+    const sent = event('throws');
+    for (const daysAgo of [0, 3]) {
+      const [receivedAt, body] = [new Date(Date.now() - daysAgo * 86_400_000), Buffer.from(JSON.stringify(sent))];
+      await enqueueAll(relay.stores.queue, [{ source: 'smp', receivedAt, body }]);
+      await relay.drained();
+    }
+    expect((await shown(sent)).runs).toHaveLength(1);
+  });
+
+  it('is finished in the ledger after a retry, though a policy left one of its actions out', async () => {
+    const actions = [track(ana, 'opened'), addDevice(ana, { token: 'token', platform: 'ios' })];
+    const call = aCall('track', { event: 'Application Opened', userId: 'ana', properties: { actions } });
+    relay.simulator.interfere = once(() => json(503, {}));
+    await deliverCalls(relay, 'browser', call);
+    expect(await shown({ id: call.messageId })).toMatchObject({
+      trace: { state: 'delivered', attempts: 2 },
+      actions: [{ state: 'sent' }, { state: 'held-back' }, { state: 'sent' }],
+    });
   });
 
   it('is found by id on the days that the ledger names, and anywhere if the ledger has forgotten it', async () => {

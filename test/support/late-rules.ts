@@ -16,6 +16,7 @@ export function configWithLateRules(settings = {}) {
     export default {
       ...${JSON.stringify({ ...trackingSettings({}, { requestsPerSecond: 1000 }), ...settings })},
       rules: [
+        on('browser.track.Application Opened', ({ data }) => data.properties.actions),
         ...rules.filter(({ type }) => type !== 'server.*'),
         ...['server.track.*', 'server.identify'].map((type) => on(type, ({ data }) => forward(data))),
         late('server.alias', ({ data }) => forward(data)),

@@ -30,7 +30,7 @@ function toEntry(job: Job, state: State, retentionDays: number): Entry {
     detail: why?.detail,
     attempts: Math.max(job.attempt, (entry?.attempts ?? 0) + 1),
     duplicates: entry?.duplicates,
-    receivedAt: entry?.receivedAt ?? envelope.receivedAt.getTime(),
+    receivedAt: Math.min(envelope.receivedAt.getTime(), entry?.receivedAt ?? Infinity),
     lastReceivedAt: Math.max(envelope.receivedAt.getTime(), entry?.lastReceivedAt ?? entry?.updatedAt ?? 0),
     updatedAt: Date.now(),
     claims: messageKeys.length > 0 ? messageKeys : undefined,
@@ -64,7 +64,8 @@ export async function writeFinished(jobs: readonly Job[], table: Table, retentio
     // still retrying or dead, because that original would then count as a duplicate and never send those actions.
     const before = job.entry?.state;
     if (before === 'delivered' && state === 'ignored') return [];
-    return before && !isFinished(before) && job.plan.heldBack > 0 ? [] : toEntry(job, state, retentionDays);
+    const isPartial = job.envelope.replay && job.plan.heldBack > 0;
+    return before && !isFinished(before) && isPartial ? [] : toEntry(job, state, retentionDays);
   });
   await table.putAll([...entries, ...latestArrivals(jobs)]);
 }
