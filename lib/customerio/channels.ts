@@ -15,6 +15,8 @@ function readFlag(what: string, value: unknown): boolean {
 function readMoment(what: string, value: unknown): number {
   const time = typeof value === 'string' ? parseIso(value) : value;
   if (!(time instanceof Date) || Number.isNaN(time.getTime())) throw invalid(`${what} must be a valid Date`);
+  // `new Date(null)` and `new Date(seconds)` give 1970, and the message would go at once.
+  if (time.getUTCFullYear() < 1990) throw invalid(`${what} is before 1990; a Date takes milliseconds, and not null`);
   return unixSeconds(time);
 }
 

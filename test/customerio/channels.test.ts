@@ -78,6 +78,7 @@ it.each([
   [email({ send_at: 1798761600 }), '"send_at" is Customer.io\'s spelling; write sendAt'],
   [email({ message_data: {} }), 'write data'],
   [email({ sendAt: 1798761600 }), 'must be a valid Date'],
+  [email({ sendAt: new Date(1798761600) }), 'before 1990'],
   [email({ sendToUnsubscribed: 'false' }), 'must be true or false'],
   [email({ cc: addresses(10), bcc: addresses(5) }), '16 recipients; Customer.io allows 15'],
   [email({ cc: ['nobody'] }), 'not an email address'],
