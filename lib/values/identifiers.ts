@@ -1,5 +1,3 @@
-import { unescape } from 'node:querystring';
-
 /** One way to name a person, with Customer.io's word for its kind. */
 export interface Identifier {
   kind: 'id' | 'email' | 'phone' | 'cio_id' | 'anonymous_id';
@@ -93,8 +91,13 @@ export function emailsIn(text: string): string[] {
   const spellings = clean === text.trim() ? [text] : [text, clean];
   // A URL inside another URL's query is encoded once more.
   for (let rest = clean, times = 0; times < MAX_ENCODINGS && rest.includes('%'); times++)
-    spellings.push((rest = unescape(rest)));
+    spellings.push((rest = percentDecoded(rest)));
   return spellings.length === 1 ? addressesIn(text) : [...new Set([...new Set(spellings)].flatMap(addressesIn))];
+}
+
+/** As `decodeURIComponent`, for any text: it leaves a stray `%` as it is. */
+function percentDecoded(text: string): string {
+  return text.replace(/(?:%[\da-f]{2})+/gi, (bytes) => Buffer.from(bytes.replaceAll('%', ''), 'hex').toString());
 }
 
 function addressesIn(text: string): string[] {
