@@ -1,7 +1,6 @@
 import type { Operation } from '../customerio/operations.js';
 import type { Settings } from '../rules/config.js';
 import type { Parsed } from '../sources/parse.js';
-import { SEMANTIC_EVENTS } from '../sources/tracking/like-segment.js';
 import type { ActionState } from '../store/archive/actions.js';
 import { entryKey, type Entry } from '../store/ledger/entries.js';
 import type { IdentityLink } from '../store/ledger/identity-links.js';
@@ -31,6 +30,8 @@ export interface Job {
   time: EventTime;
   /** The body as the archive keeps it. */
   payload: string | null;
+  /** The `type` of each rule that matches it. */
+  matchingRules: string[];
   plan: Plan;
   /** What became of each of the plan's operations, messages and publications. One that was never tried is absent. */
   results: Map<Sendable, Exclude<ActionState, 'held-back'>>;
@@ -65,6 +66,7 @@ export function toJob(message: Incoming, attempt: number, { envelope, parsed } =
     key,
     time: toEventTime(time, receivedAt, key),
     payload: null,
+    matchingRules: [],
     plan: emptyPlan(),
     results: new Map(),
     sentAs: new Map(),
@@ -108,13 +110,6 @@ export function ignoreBrowserDeaths(jobs: readonly Job[], { syncs }: Settings): 
       envelope.source === 'sync' && types.includes(parsed.type) && CAUSED_BY_ROW.includes(outcome.reason);
     if (isFromBrowser(job) || isBadRow) job.outcome = { ...outcome, state: 'ignored' };
   }
-}
-
-/** Warns of a call such as `User Deleted` that its rules record as activity, where Segment would have acted on it. */
-export function semanticEventWarning({ parsed, plan }: Job): string | undefined {
-  const name = /^(?:server|browser)\.track\.(.*)/.exec(parsed.type)?.[1] ?? '';
-  if (!SEMANTIC_EVENTS.has(name) || plan.operations.length !== 1 || plan.operations[0]?.name !== name) return undefined;
-  return `"${name}" is only recorded as activity; to treat it as Segment does, use forward(data, { like: 'segment' })`;
 }
 
 export function oldestFirst(jobs: readonly Job[]): Job[] {

@@ -18,14 +18,14 @@ import { createHasher } from '../values/hashes.js';
 import { tryJson } from '../values/json.js';
 import { createRedactor } from '../values/redact.js';
 import { applyRules } from './2-plan/apply-rules.js';
-import { rulesFor } from './2-plan/plan.js';
 import { secretsFromShell, valuesOf } from './2-plan/rule-secrets.js';
 import { sendInOrder } from './4-order/in-order.js';
 import { LastWriteCache } from './4-order/last-write-cache.js';
 import { toSteps } from './4-order/steps.js';
 import { CONSUMER_TIMEOUT_SECONDS, createBudget } from './budget.js';
-import { ignoreBrowserDeaths, semanticEventWarning, toJob, type Job } from './job.js';
+import { ignoreBrowserDeaths, toJob, type Job } from './job.js';
 import { fullDetail, redactOutcome, waitsForRule, type Failures } from './outcome.js';
+import { likelyMistake } from './warnings.js';
 
 export interface Preview {
   eventId: string;
@@ -103,7 +103,7 @@ export function endingOf(outcome: Job['outcome']): Preview['state'] {
 }
 
 export async function previewEnvelope(config: CheckedConfig, envelope: Envelope): Promise<Preview> {
-  const [{ settings, rules }, { source }] = [config, envelope];
+  const { settings } = config;
   const [job] = (await planEvents(config, [envelope])) as [Job];
   const calls: Call[] = [];
   function send(all: readonly Operation[]): Promise<Failures> {
@@ -129,7 +129,7 @@ export async function previewEnvelope(config: CheckedConfig, envelope: Envelope)
     state: endingOf(outcome),
     reason: outcome?.reason,
     detail: outcome && fullDetail(outcome),
-    rules: parsed.event ? rulesFor(source, parsed.type, rules).map(({ type }) => type) : [],
+    rules: job.matchingRules,
     requests: requests.flatMap((request) =>
       request ? { method: request.method, url: request.uri, body: tryJson(redact.json(request.body ?? '')) } : [],
     ),
@@ -151,7 +151,7 @@ function warningsFor(job: Job): string[] {
     people.some(({ phone_hash }) => phone_hash) && PHONE_IS_HASHED,
     people.some(({ phone }) => phone && !(typeof phone === 'string' && E164.test(phone))) &&
       'phone is not in E.164 form, such as +14155550100, so SMS campaigns cannot use it',
-    semanticEventWarning(job),
+    likelyMistake(job),
     ...plan.warnings,
   ];
   return [...new Set(warnings.filter((warning) => typeof warning === 'string'))];

@@ -1,5 +1,16 @@
 import { readFileSync } from 'node:fs';
-import { identify, on, preview, sendEmail, sendPush, sendSms, track, triggerBroadcast, upsertObject } from 'smp-relay';
+import {
+  forward,
+  identify,
+  on,
+  preview,
+  sendEmail,
+  sendPush,
+  sendSms,
+  track,
+  triggerBroadcast,
+  upsertObject,
+} from 'smp-relay';
 import { describe, expect, it } from 'vitest';
 import * as z from 'zod';
 import { checkOperation } from '../../lib/local/simulator/shapes.js';
@@ -118,6 +129,23 @@ describe('rules', () => {
       requests: [{ url: 'https://track-eu.customer.io/api/v2/batch' }],
     });
     expect(result.requests[0].body.batch.map(({ name }) => name)).toEqual(['changed', 'HI']);
+  });
+
+  it('are warned of when two of them forward one call, but not when one records a name twice', async () => {
+    const call = { type: 'track', event: 'Paid', userId: '1', messageId: 'call', timestamp: new Date() };
+    const warningsOf = async (...rules) => (await preview({ tracking: {}, rules }, call)).warnings;
+    const forwarding = (type) => on(type, ({ data }) => forward(data));
+    const twice = on('server.*', () => ['a', 'b'].map((sku) => track({ id: 1 }, 'Item', { sku })));
+    expect(await warningsOf(forwarding('server.*'), forwarding('server.track.Paid'))).toEqual([
+      expect.stringContaining('recorded twice'),
+    ]);
+    expect(await warningsOf(twice, forwarding('server.track.Paid'))).toEqual([]);
+  });
+
+  it('are warned of when a message is dropped for one with other content', async () => {
+    const push = (order, key?) => sendPush({ id: 1 }, { template: 5, data: { order }, key });
+    expect((await previewOf(push(1), push(2))).warnings).toEqual([expect.stringContaining('its own key')]);
+    expect((await previewOf(push(1), push(1), push(2, 'second'))).warnings).toEqual([]);
   });
 
   it('as shipped, turn the documented project.completed into an object', async () => {

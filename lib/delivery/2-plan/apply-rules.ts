@@ -56,6 +56,7 @@ export async function applyRules(
     }
     const [{ event }, { source }] = [parsed, job.envelope];
     const matching = rulesFor(source, event.type, rules);
+    job.matchingRules = matching.map(({ type }) => type);
     const policy =
       source === 'browser'
         ? browserPolicy(settings, event.type)
@@ -68,7 +69,6 @@ export async function applyRules(
     return {
       job,
       missing,
-      matching,
       returned,
       task: async () => toPlan(await runRules(matching, event, context, returned), parsed, job.envelope, scrub, policy),
     };
@@ -80,7 +80,7 @@ export async function applyRules(
     Math.min(rulesUntil, Date.now() + startWithinMs),
   );
   const redact = createRedactor(valuesOf(secrets));
-  for (const [index, { job, matching, returned, missing }] of runs.entries()) {
+  for (const [index, { job, returned, missing }] of runs.entries()) {
     const result = results[index];
     if (result instanceof EventFault) job.plan = failedPlan(returned, scrub, result);
     // What a rule returns after it has caught the error of a missing secret is not what it was meant to return.
@@ -91,8 +91,7 @@ export async function applyRules(
     else if (isRetryLater(fault?.cause))
       job.outcome = ruleRetry(fault.cause.message, job.envelope.body, lineOf(fault.cause), redact);
     else if (fault) job.outcome = killedBy(fault, lineOf(fault.cause));
-    else if (actionsIn(job.plan).length === 0)
-      job.outcome = { state: 'ignored', reason: whyIgnored(job, matching.length) };
+    else if (actionsIn(job.plan).length === 0) job.outcome = { state: 'ignored', reason: whyIgnored(job) };
   }
 }
 
@@ -101,8 +100,8 @@ function allowedWhenQueued({ envelope, message, parsed }: Job): unknown {
   return !envelope.replay && !message.attributes.replayRun && isRecord(parsed.json) ? parsed.json.allow : undefined;
 }
 
-function whyIgnored({ plan, parsed, envelope }: Job, matchingRules: number): IgnoreReason {
+function whyIgnored({ plan, parsed, envelope, matchingRules }: Job): IgnoreReason {
   if (plan.heldBack > 0) return 'held-back';
-  const call = matchingRules > 0 && isTracking(envelope.source) && parsed.json;
-  return (isRecord(call) && whyNotForwarded(call)) || whyNoActions(parsed.type, matchingRules);
+  const call = matchingRules.length > 0 && isTracking(envelope.source) && parsed.json;
+  return (isRecord(call) && whyNotForwarded(call)) || whyNoActions(parsed.type, matchingRules.length);
 }

@@ -3,8 +3,9 @@ import { DELIVERY_FAILED_EVENT } from '../../sources/smp.js';
 import type { MetricName } from '../../store/telemetry/metrics.js';
 import type { Telemetry } from '../../store/telemetry/telemetry.js';
 import { cut, wellFormed, withoutAddresses } from '../../values/text.js';
-import { semanticEventWarning, type Job } from '../job.js';
+import type { Job } from '../job.js';
 import type { Outcome } from '../outcome.js';
+import { likelyMistake } from '../warnings.js';
 import { describeRun } from './describe-run.js';
 
 const BY_STATE: Record<Outcome['state'], { metric: MetricName; level: 'INFO' | 'WARN' | 'ERROR' }> = {
@@ -41,7 +42,7 @@ export function emitTelemetry(jobs: readonly Job[], telemetry: Telemetry): void 
       sentChannel.publish({
         eventId: loggable(parsed.id),
         actions: describeRun(job),
-        warning: semanticEventWarning(job),
+        warning: likelyMistake(job),
       });
     telemetry.log(BY_STATE[state].level, 'event', {
       eventId: loggable(parsed.id),

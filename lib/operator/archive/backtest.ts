@@ -1,8 +1,9 @@
 import { secretsFromShell, valuesOf } from '../../delivery/2-plan/rule-secrets.js';
 import { recordActions } from '../../delivery/6-finish/recorded-actions.js';
-import { semanticEventWarning, type Job } from '../../delivery/job.js';
+import type { Job } from '../../delivery/job.js';
 import { fullDetail } from '../../delivery/outcome.js';
 import { endingOf, planEvents, type Preview } from '../../delivery/preview.js';
+import { likelyMistake } from '../../delivery/warnings.js';
 import type { CheckedConfig } from '../../rules/check-config.js';
 import { createScrub } from '../../rules/privacy.js';
 import { actionsOf } from '../../store/archive/actions.js';
@@ -80,7 +81,7 @@ export async function backtest(relay: Connection, config: CheckedConfig, filters
     const { eventId, state: from, reason: was = '' } = record;
     const [type, to] = [names.of(record), endingOf(outcome)];
     const example = { eventId, detail: outcome && fullDetail(outcome) };
-    const warning = semanticEventWarning(job);
+    const warning = likelyMistake(job);
     if (warning) addExample(warnings, { type, warning }, { eventId });
     counts.events++;
     counts[to]++;
