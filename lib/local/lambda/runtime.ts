@@ -1,5 +1,6 @@
 // The main module of a function's process. It stands in for Lambda's runtime: load the bundle, then run each event.
 import { subscribe } from 'node:diagnostics_channel';
+import { existsSync, readFileSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 
 export interface RuntimeRequest {
@@ -19,9 +20,15 @@ export interface RuntimeResponse {
 
 type Handler = (event: unknown, context: { getRemainingTimeInMillis(): number }) => Promise<unknown>;
 
+/** On Linux, `maxRSS` starts at the parent's peak. The kernel's own figure for this process does not. */
+function peakBytes(): number {
+  const status = existsSync('/proc/self/status') ? readFileSync('/proc/self/status', 'utf8') : '';
+  return 1024 * Number(/VmHWM:\s+(\d+)/.exec(status)?.[1] ?? process.resourceUsage().maxRSS);
+}
+
 function respond(response: Pick<RuntimeResponse, 'result' | 'error'>): void {
-  const { maxRSS, userCPUTime, systemCPUTime } = process.resourceUsage();
-  process.send?.({ ...response, peakBytes: maxRSS * 1024, cpuMs: (userCPUTime + systemCPUTime) / 1000 });
+  const { userCPUTime, systemCPUTime } = process.resourceUsage();
+  process.send?.({ ...response, peakBytes: peakBytes(), cpuMs: (userCPUTime + systemCPUTime) / 1000 });
 }
 
 export async function main(): Promise<void> {
