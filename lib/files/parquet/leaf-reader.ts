@@ -1,11 +1,10 @@
 // Parquet stores each leaf of the schema, such as `address.city`, as a run of compressed pages. The library's own reader
 // decodes all of a nested leaf at once, and rounds decimals on the way. This one calls the library a page at a time.
-import type { DataReader, DecodedArray, PageHeader } from 'hyparquet';
+import type { DataReader, DecodedArray } from 'hyparquet';
 import { assembleLists } from 'hyparquet/src/assemble.js';
 import { parquetHeader } from 'hyparquet/src/column.js';
-import { decompressPage, readDataPage, readDataPageV2 } from 'hyparquet/src/datapage.js';
-import { readPlain } from 'hyparquet/src/plain.js';
 import { getMaxDefinitionLevel } from 'hyparquet/src/schema.js';
+import { DAMAGED_PAGE, decodePage, readerOf, take, type DecodedPage } from './page.js';
 import { isText, toText, toValues, type Decoder } from './values.js';
 
 /** About how many bytes of memory a decoded value takes, and how many more if it is an array of bytes. */
@@ -22,14 +21,9 @@ export interface Limits {
   spend: (bytes: number) => void;
 }
 
-interface Page {
+interface Page extends DecodedPage {
   /** The number of entries. An entry is a value, a null or an empty list. */
   entries: number;
-  /** For each entry, how much of its path is not null. Empty if every entry is a value. */
-  definitionLevels: number[];
-  /** For each entry, 0 if it starts a row. Empty if every entry does. */
-  repetitionLevels: number[];
-  values: ArrayLike<unknown>;
   nextEntry: number;
   nextValue: number;
   memory: number;
@@ -39,7 +33,7 @@ interface Page {
 export class LeafReader {
   private readonly reader: DataReader;
   private readonly depth: number;
-  private dictionary: ArrayLike<unknown> = [];
+  private dictionary: DecodedArray = [];
   private page: Page | undefined;
 
   constructor(
@@ -47,7 +41,7 @@ export class LeafReader {
     private readonly decoder: Decoder,
     private readonly limits: Limits,
   ) {
-    this.reader = { view: new DataView(bytes.buffer, bytes.byteOffset, bytes.length), offset: 0 };
+    this.reader = readerOf(bytes);
     this.depth = getMaxDefinitionLevel(decoder.schemaPath);
   }
 
@@ -75,7 +69,8 @@ export class LeafReader {
     const definitions = page.definitionLevels.slice(page.nextEntry, end);
     const repetitions = page.repetitionLevels.slice(page.nextEntry, end);
     const length = entries - definitions.filter((level) => level < this.depth).length;
-    const stored = Array.from({ length }, () => page.values[page.nextValue++]);
+    const stored = Array.from({ length }, (): unknown => page.values[page.nextValue++]);
+    if (stored.includes(undefined)) throw new Error(DAMAGED_PAGE);
     page.nextEntry = end;
     this.limits.spend(stored.reduce<number>((sum, value) => sum + ((value as { length?: number }).length ?? 0), 0));
     const values = toValues(stored, this.decoder);
@@ -99,74 +94,30 @@ export class LeafReader {
     const { reader, decoder, limits } = this;
     const header = parquetHeader(reader);
     const about = header.data_page_header ?? header.data_page_header_v2 ?? header.dictionary_page_header;
-    if (!about || !(about.num_values >= 0 && header.compressed_page_size >= 0)) throw new Error('a page is damaged');
-    const bytes = new Uint8Array(
-      reader.view.buffer,
-      reader.view.byteOffset + reader.offset,
-      header.compressed_page_size,
-    );
-    reader.offset += bytes.length;
+    if (!about || !(about.num_values >= 0 && header.uncompressed_page_size >= 0)) throw new Error(DAMAGED_PAGE);
+    const bytes = take(reader, header.compressed_page_size);
 
     const isDictionary = header.type === 'DICTIONARY_PAGE';
     const isIndexes = !isDictionary && about.encoding.endsWith('_DICTIONARY');
     const byteArrays = decoder.type.endsWith('BYTE_ARRAY') && !isIndexes ? about.num_values * BYTE_ARRAY_MEMORY : 0;
-    const decoding = header.uncompressed_page_size + about.num_values * VALUE_MEMORY + byteArrays;
-    limits.hold(decoding);
-    const prefixes = about.encoding === 'DELTA_BYTE_ARRAY' ? prefixBytes(bytes, header, decoder) : 0;
-    limits.hold(prefixes);
-
-    const { definitionLevels = [], repetitionLevels, dataPage } = decode(bytes, header, decoder);
-    const values = isIndexes
-      ? Array.from(dataPage as number[], (index) => this.dictionary[index])
-      : this.withText(dataPage);
-    // Text takes less memory than the arrays of bytes that it was decoded from.
-    const freed = isText(decoder) ? byteArrays : 0;
-    limits.hold(-freed);
-    if (isDictionary) return void (this.dictionary = values);
-    const memory = decoding + prefixes - freed;
-    return {
-      entries: about.num_values,
-      definitionLevels,
-      repetitionLevels,
-      values,
-      nextEntry: 0,
-      nextValue: 0,
-      memory,
+    let memory = 0;
+    const hold = (more: number) => {
+      limits.hold(more);
+      memory += more;
     };
+    hold(header.uncompressed_page_size + about.num_values * VALUE_MEMORY + byteArrays);
+
+    const decoded = decodePage(bytes, header, decoder, hold);
+    const values = isIndexes
+      ? Array.from(decoded.values as number[], (index): unknown => this.dictionary[index])
+      : this.withText(decoded.values);
+    // Text takes less memory than the arrays of bytes that it was decoded from.
+    if (isText(decoder)) hold(-byteArrays);
+    if (isDictionary) return void (this.dictionary = values);
+    return { ...decoded, values, entries: about.num_values, nextEntry: 0, nextValue: 0, memory };
   }
 
-  private withText(values: DecodedArray): ArrayLike<unknown> {
+  private withText(values: DecodedArray): DecodedArray {
     return isText(this.decoder) ? (values as Uint8Array[]).map((bytes) => toText(bytes, this.decoder)) : values;
   }
-}
-
-function decode(bytes: Uint8Array, header: PageHeader, decoder: Decoder): ReturnType<typeof readDataPage> {
-  if (header.data_page_header_v2) return readDataPageV2(bytes, header, decoder);
-  // A column of nulls has an empty dictionary, which the library's LZ4 takes for damage.
-  const size = header.uncompressed_page_size;
-  const page = size === 0 ? new Uint8Array() : decompressPage(bytes, size, decoder.codec, decoder.compressors);
-  if (header.data_page_header) return readDataPage(page, header.data_page_header, decoder);
-  const reader = { view: new DataView(page.buffer, page.byteOffset, page.length), offset: 0 };
-  const dataPage = readPlain(
-    reader,
-    decoder.type,
-    header.dictionary_page_header?.num_values ?? 0,
-    decoder.element.type_length,
-  );
-  return { definitionLevels: [], repetitionLevels: [], dataPage };
-}
-
-/**
- * In DELTA_BYTE_ARRAY, a value repeats the start of the one before, so a small page can decode to gigabytes. The page
- * begins with the lengths of those prefixes, and this adds them up by reading it as a page of integers.
- */
-function prefixBytes(bytes: Uint8Array, header: PageHeader, decoder: Decoder): number {
-  const encoding = 'DELTA_BINARY_PACKED' as const;
-  const asIntegers = {
-    ...header,
-    data_page_header: header.data_page_header && { ...header.data_page_header, encoding },
-    data_page_header_v2: header.data_page_header_v2 && { ...header.data_page_header_v2, encoding },
-  };
-  const lengths = decode(bytes, asIntegers, { ...decoder, type: 'INT32' }).dataPage as Int32Array;
-  return lengths.reduce((sum, length) => sum + Math.abs(length), 0);
 }

@@ -1,16 +1,18 @@
 // Turns the values that Parquet stores into the values that are sent. Each function sees one leaf of the schema, so a
 // decimal inside a list or a struct is read exactly as one at the top is.
 import { isUtf8 } from 'node:buffer';
-import type { DecodedArray, SchemaElement } from 'hyparquet';
+import type { DecodedArray, SchemaElement, TimeUnit } from 'hyparquet';
 import { convert, DEFAULT_PARSERS } from 'hyparquet/src/convert.js';
-import { exactNumber, isRecord } from '../../values/json.js';
+import { exactNumber } from '../../values/json.js';
 import { parseJson } from '../json.js';
 
 export type Decoder = Parameters<typeof convert>[1];
 
-const NOT_TEXT = 'it holds bytes that are not text. Export it as text, such as hex';
+export const NOT_TEXT = 'it holds bytes that are not text. Export it as text, such as hex';
 const CONTROL_CHARACTER = /[^\P{Cc}\t\n\r]/u;
-const UNITS_PER_SECOND = { MILLIS: 10n ** 3n, MICROS: 10n ** 6n, NANOS: 10n ** 9n };
+export const UNITS_PER_SECOND: Record<TimeUnit, bigint> = { MILLIS: 10n ** 3n, MICROS: 10n ** 6n, NANOS: 10n ** 9n };
+/** Far more decimal places than any writer offers. */
+const MAX_SCALE = 1000;
 const utf8 = new TextDecoder();
 
 /** The library rounds toward 1970, which would put an earlier time into the next second. */
@@ -26,7 +28,7 @@ export const parsers: Decoder['parsers'] = {
 /** The name of what the stored values mean, such as DECIMAL. Older writers fill in only `converted_type`. */
 const meaningOf = ({ logical_type, converted_type }: SchemaElement) => logical_type?.type ?? converted_type ?? 'BYTES';
 
-/** A VARIANT keeps values of any type in two fields of bytes, which the library decodes when it assembles the row. */
+/** A VARIANT keeps values of any type in two fields of bytes, which are decoded once the row is assembled. */
 const isVariantBytes = ({ element, schemaPath }: Decoder) =>
   meaningOf(element) === 'BYTES' && schemaPath.some((node) => meaningOf(node.element) === 'VARIANT');
 
@@ -51,6 +53,7 @@ export function toValues(stored: unknown[], decoder: Decoder): unknown[] {
   if (isText(decoder) || isVariantBytes(decoder)) return stored;
   if (meaning === 'DECIMAL') {
     const scale = (logical?.type === 'DECIMAL' ? logical.scale : element.scale) ?? 0;
+    if (!(scale >= 0 && scale <= MAX_SCALE)) throw new Error(`its decimals claim to have ${scale} places`);
     return (stored as (Uint8Array | bigint | number)[]).map((value) => toDecimal(value, scale));
   }
   if (/^TIME(_|$)/.test(meaning)) {
@@ -75,7 +78,7 @@ function toJson(text: string): unknown {
 }
 
 /** A decimal is a number if JavaScript holds all its digits, and otherwise text. Warehouses export ids as decimals. */
-function toDecimal(stored: Uint8Array | bigint | number, scale: number): number | string {
+export function toDecimal(stored: Uint8Array | bigint | number, scale: number): number | string {
   const unscaled =
     stored instanceof Uint8Array
       ? BigInt.asIntN(stored.length * 8, BigInt(`0x0${Buffer.from(stored).toString('hex')}`))
@@ -89,7 +92,7 @@ function toDecimal(stored: Uint8Array | bigint | number, scale: number): number 
 }
 
 /** As text, such as 09:30:00 or 09:30:00.25. */
-function toTimeOfDay(units: bigint, perSecond: bigint): string {
+export function toTimeOfDay(units: bigint, perSecond: bigint): string {
   const seconds = units / perSecond;
   const clock = [seconds / 3600n, (seconds / 60n) % 60n, seconds % 60n]
     .map((part) => String(part).padStart(2, '0'))
@@ -102,16 +105,14 @@ function toTimeOfDay(units: bigint, perSecond: bigint): string {
  * A 32-bit float holds seven digits, and what JavaScript shows past those is noise. From 2^24 up it cannot hold every
  * whole number, so it becomes text such as 1.677722e+7, which cannot pass for an id.
  */
-function fromFloat32(value: number): number | string {
+export function fromFloat32(value: number): number | string {
   if (Math.abs(value) >= 2 ** 24 && Number.isFinite(value)) return value.toExponential(6);
   return Number.isInteger(value) ? value : Number(value.toPrecision(7));
 }
 
-/** Makes a value that the library decoded fit for JSON, or throws if it holds bytes. */
+/** Makes a single value that the library decoded fit for JSON, or throws if it is bytes. */
 export function toPlain(value: unknown): unknown {
   if (typeof value === 'bigint') return exactNumber(String(value));
   if (value instanceof Uint8Array) throw new Error(NOT_TEXT);
-  if (Array.isArray(value)) return value.map(toPlain);
-  if (!isRecord(value) || value instanceof Date) return value;
-  return Object.fromEntries(Object.entries(value).map(([key, child]) => [key, toPlain(child)]));
+  return value;
 }
