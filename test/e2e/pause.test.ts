@@ -24,10 +24,12 @@ const queuedAgo = (days: number) => (record) => (record.attributes.SentTimestamp
 
 it('takes events in and delivers none until resume, through a deployment, and spends no attempt', async () => {
   expect((await relay.cli(['pause'])).stderr).toContain('pass --yes');
-  await relay.cli(['pause', '--dry-run']);
+  const pausedInDryRun = async () => (await relay.cli(['pause', '--dry-run', '--json'])).json().paused;
+  expect(await pausedInDryRun()).toBe(false);
   expect([(await readStatus(relay.stores)).paused, sourceState()]).toEqual([false, 'Enabled']);
 
   const { eventsExpireAt } = (await relay.cli(['pause', '--yes', '--json'])).json();
+  expect(await pausedInDryRun()).toBe(true);
   const sent = task();
   expect([await relay.post(sent), daysUntil(eventsExpireAt)]).toEqual([200, 10]);
   await relay.reload();

@@ -9,12 +9,13 @@ export const pause = define('pause', 'stop all deliveries; events are still take
   .example('pause --yes')
   .flags(changeFlags())
   .runs(async (options: ChangeOptions) => {
-    const { pauseDelivery } = await import('../../operator/pause.js');
+    const { pauseDelivery, readPauseStatus } = await import('../../operator/pause.js');
     const relay = await connect(options);
     await confirm(options, 'Stop all deliveries until "smp-relay resume"?');
     const result = await pauseDelivery(relay, options);
     const dryRun = !!options.dryRun;
-    show(options, { ...result, paused: !dryRun, dryRun }, () =>
+    const { paused } = dryRun ? await readPauseStatus(relay) : result;
+    show(options, { ...result, paused, dryRun }, () =>
       [
         dryRun ? 'Would pause delivery.' : 'Delivery is paused, and none is under way. Events are still taken in.',
         `Run "smp-relay resume" before ${result.eventsExpireAt}, when SQS may start to delete them.`,
