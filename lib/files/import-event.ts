@@ -88,8 +88,10 @@ function readRow(
 
   function readAttribute(header: string, name: string, value: unknown): unknown {
     if (name === 'unsubscribed' && as === 'people') return isBlank(value) ? undefined : yesOrNoCell(name, value);
-    if (isDateKey(name) || value instanceof Date)
-      return ((date) => date && unixSeconds(date))(dateCell(name, value, dateOrder));
+    if (isDateKey(name) || value instanceof Date) {
+      const date = dateCell(name, value, dateOrder);
+      return date && unixSeconds(date);
+    }
     if (typeof value !== 'string') return value;
     const [reading, alone] = [numbers.get(header), typed ? value : typedValue(value)];
     if (!reading) return alone;

@@ -7,7 +7,7 @@ import type { DateOrder } from './dates.js';
 import type { Advance } from './input.js';
 import { MAX_COLUMNS } from './limits.js';
 import { NumberEvidence, type DecimalSeparator, type NumberReading } from './numbers.js';
-import type { Row, Rows } from './row.js';
+import type { Rows } from './row.js';
 
 export interface RowOptions {
   as: ImportKind;
@@ -36,10 +36,11 @@ export async function survey(
   const evidence = new Map<string, NumberEvidence>();
   for await (const some of rows.read(advance)) {
     for (const row of some) {
-      for (const [header, cell] of 'fault' in row ? [] : row.cells) {
+      if ('fault' in row) continue;
+      const { cells, typed } = row;
+      for (const [header, cell] of cells) {
         // Each row of JSON can bring new keys.
         if (!evidence.has(header) && evidence.size < MAX_COLUMNS) evidence.set(header, new NumberEvidence());
-        const { typed } = row as Row;
         const text = typed && !rows.isWorkbook ? undefined : present(cell, typed);
         if (typeof text === 'string') evidence.get(header)?.add(text, typed);
       }
@@ -82,10 +83,5 @@ export async function survey(
       `There is no timestamp column, so every event will count as happening now, and can start campaigns. If a column has their times, pass --rename ${timeLike}=timestamp.`,
   ];
   const hasPhones = as === 'people' && attributes.some((header) => foldKey(columns.get(header).name) === 'phone');
-  return {
-    dated,
-    hasPhones,
-    numbers,
-    warnings: warnings.filter((warning) => typeof warning === 'string' && warning !== '') as string[],
-  };
+  return { dated, hasPhones, numbers, warnings: warnings.filter((warning): warning is string => !!warning) };
 }

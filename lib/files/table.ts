@@ -34,10 +34,12 @@ export function findHeader<Candidate extends { names: string[] }>(
   // A title can be one word that is also a column's name, so a wider header is preferred.
   const fitting = candidates.filter(({ names }) => names.length <= MAX_COLUMNS && !rule.lacks(names));
   const header = fitting.find(({ names }) => names.filter(Boolean).length > 1) ?? fitting[0];
+  if (header) {
+    rule.check?.(header.names);
+    return header;
+  }
   const names = candidates.toSorted((one, other) => other.names.length - one.names.length)[0]?.names ?? [];
-  if (!header && names.length > MAX_COLUMNS) throw new UserError(`${name} is too large: ${TOO_WIDE}.`);
-  if (header) rule.check?.(header.names);
-  if (header) return header;
+  if (names.length > MAX_COLUMNS) throw new UserError(`${name} is too large: ${TOO_WIDE}.`);
   throw new UserError(
     `${name} has no header with ${rule.lacks(names)}. Its columns seem to be: ${shorten(names.join(', '), MAX_LISTED_LENGTH)}. ${rule.advice}`,
   );

@@ -24,7 +24,7 @@ export function decodeText(bytes: Buffer, warn: Warn, name = 'The input'): strin
   return iconv.decode(bytes, encodingFromHead(bytes, name) ?? warnIfLegacy(guess.result(name), name, warn));
 }
 
-/** Reads an event file and converts it to UTF-8. A file that is already UTF-8 keeps its exact bytes. */
+/** Reads a small file, such as an event or a query, and converts it to UTF-8. A file that is already UTF-8 keeps its exact bytes. */
 export async function readEventFile(path: string, warn: Warn): Promise<Buffer> {
   const input = await openInput(path);
   const bytes = await readWhole(input, MAX_RECORD_MB, 'An event is at most 700,000 bytes.').finally(() =>

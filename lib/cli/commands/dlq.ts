@@ -90,7 +90,6 @@ const drop = define('drop [event-id...]', 'delete dead events for good')
 const replay = define('replay [event-id...]', 'put dead events back on the queue')
   .example('dlq replay --reason schema')
   .flags(deadFilterFlags(), changeFlags())
-
   .option('--resend-unconfirmed', 'also send again the messages that may already have gone')
   .runs(async (ids: string[], options: Options) => {
     const { replayDead } = await import('../../operator/dlq/change.js');

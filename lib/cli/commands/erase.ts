@@ -10,7 +10,6 @@ import { note, show, stateCell, table } from '../terminal.js';
 export const erase = define('erase', 'suppress people for good, and remove their events')
   .example('erase --id 42 --email someone@example.com')
   .flags(changeFlags())
-
   .option('--id <id>', "a person's id; repeatable", collect)
   .option('--email <address>', "a person's email; repeatable", collect)
   .option('--key <name>', "also remove events that hold the person's id under this key; repeatable", collect)

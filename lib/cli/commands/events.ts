@@ -1,4 +1,4 @@
-import { Command } from 'commander';
+import type { Command } from 'commander';
 import type { ListedEvent, ListFilters } from '../../operator/archive/events.js';
 import type { Run, ShownEvent } from '../../operator/archive/one-event.js';
 import type { ArchiveFilters } from '../../operator/archive/scan.js';

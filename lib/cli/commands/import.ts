@@ -1,4 +1,4 @@
-import { Command } from 'commander';
+import type { Command } from 'commander';
 import { LIMITS } from '../../customerio/limits.js';
 import type { Imported, ImportOptions } from '../../operator/import.js';
 import { NO_PRIVACY_SETTINGS } from '../../rules/privacy.js';
@@ -14,7 +14,6 @@ import { note, show, table } from '../terminal.js';
 export const importRows = define('import <file>', 'backfill from CSV, JSON, .xlsx or Parquet; - reads a pipe')
   .example('import people.csv --as people --dedupe-by email')
   .flags(changeFlags())
-
   .flags(flag('--as <kind>', 'what the rows are').choices(IMPORT_KINDS).makeOptionMandatory())
   .option('--sheet <name>', "a workbook's sheet; by default the first that is visible")
   .option('--ignore <columns>', 'leave these columns out', collectList)

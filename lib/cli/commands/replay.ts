@@ -9,7 +9,6 @@ import { note, show, table } from '../terminal.js';
 export const replay = define('replay', "run archived events through today's rules")
   .example("replay --type 'task.*' --state ignored --dry-run")
   .flags(archiveFlags('archived as'), changeFlags())
-
   .option('--send-messages', 'also send the messages that were never sent')
   .option('--allow-destructive', 'also run deletes, merges, opt-outs and opt-ins')
   .runs(async (options: ChangeOptions & ReplayOptions) => {

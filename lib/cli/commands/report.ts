@@ -9,7 +9,6 @@ import { show, table, type Cell } from '../terminal.js';
 export const report = define('report', 'count events, deliveries and engagement from the archive')
   .example('report --since 7d')
   .flags(periodFlags(), relayFlags())
-
   .option('--campaign <id>', "add Customer.io's own figures for this campaign", wholeNumber(Number.MAX_SAFE_INTEGER))
   .runs(async (options: RelayOptions & Period & { campaign?: number }) => {
     const { countArchive } = await import('../../operator/archive/count.js');

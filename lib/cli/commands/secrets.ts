@@ -14,7 +14,6 @@ import { note, show } from '../terminal.js';
 const set = define('set', 'read a secret from a hidden prompt or standard input, and store it')
   .example('secrets set smp --grace 1h')
   .flags(changeFlags())
-
   .addArgument(
     new Argument('<name>', `${Object.keys(SECRET_OUTPUTS).join(', ')}, or one of the config's secrets or senders`),
   )
