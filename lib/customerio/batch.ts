@@ -1,7 +1,7 @@
 import { isRecord } from '../values/json.js';
 import type { Answer } from './answers.js';
 
-export interface Refusal {
+interface Refusal {
   detail: string;
   quote: string;
 }

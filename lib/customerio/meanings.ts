@@ -1,6 +1,8 @@
+import { PREFERENCES } from '../rules/action-kinds.js';
 import type { Attributes } from '../rules/actions.js';
 import { readYesOrNo } from '../values/booleans.js';
 import { cleanIdentifier } from '../values/identifiers.js';
+import { isRecord, tryJson } from '../values/json.js';
 import { invalid, readId } from './arguments.js';
 
 /** Customer.io takes these attributes of a person as further identifiers, or as a change of one. */
@@ -22,5 +24,8 @@ export function readMeanings(attributes: Attributes | undefined): Attributes | u
     read.unsubscribed = readYesOrNo(read.unsubscribed);
     if (read.unsubscribed === undefined) throw invalid('attribute "unsubscribed" must be true or false');
   }
+  // A file or a query gives the topics as JSON text. They are ordered one by one, so they must be read.
+  const preferences = typeof read[PREFERENCES] === 'string' && tryJson(read[PREFERENCES]);
+  if (isRecord(preferences)) read[PREFERENCES] = preferences;
   return read;
 }

@@ -63,7 +63,8 @@ export function createWorker(config: CheckedConfig, env: ConsumerEnvironment): (
     const table = new Table(dynamo, env.LEDGER_TABLE, limit);
     let connecting: Promise<Sender> | undefined;
     let credentials: Credentials | undefined;
-    async function connect(): Promise<Sender> {
+    const connect = () => (connecting ??= createSender());
+    async function createSender(): Promise<Sender> {
       await cooldowns.load(table);
       let failure: Retrying | undefined;
       // After a 401 the credentials may have been replaced, so the cached ones are not trusted.
@@ -94,9 +95,9 @@ export function createWorker(config: CheckedConfig, env: ConsumerEnvironment): (
       topic: { client: sns, arn: env.EVENTS_TOPIC_ARN, limit },
       eventSource: (id) => ({ client: (lambda ??= createLambdaClient()), id, limit }),
       hashKey: async () => (hashKey ??= await readHashKey(vault, env.HASH_KEY_ARN)),
-      connect: () => (connecting ??= connect()),
+      connect,
       async secretValues() {
-        await (connecting ??= connect());
+        await connect();
         const own = [hashKey, ...Object.values<string | undefined>({ ...credentials })];
         return [...own.filter((value) => value !== undefined), ...valuesOf(await ruleSecrets())];
       },

@@ -134,6 +134,8 @@ describe('messages', () => {
 
   it('reach a person who has unsubscribed, unless they say otherwise', async () => {
     const to = address();
+    // Customer.io is slow to apply the opt-out, so the messages must wait for it.
+    relay.simulator.applyDelayMs = () => 500;
     await relay.deliver(
       doing(unsubscribe({ email: to }), email(to), email(to, { key: 'polite', sendToUnsubscribed: false })),
     );

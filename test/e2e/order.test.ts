@@ -349,6 +349,36 @@ describe('unsubscribed', () => {
     expect(areDated).toEqual([false, false, false, true, true, true]);
   });
 
+  it('stays as Customer.io has it when an older opt-in comes after a newer update', async () => {
+    const person = newPerson();
+    const timestamp = Math.floor(Date.now() / 1000) - 20;
+    const attributes = { unsubscribed: true };
+    relay.simulator.workspace.apply({ type: 'person', action: 'identify', identifiers: person, timestamp, attributes });
+    await oneByOne(at(10, doing(identify(person, { name: 'Jo' }))), at(30, doing(optIn(person))));
+    expect(heldFor(person)).toEqual({ unsubscribed: true, name: 'Jo', plan: 'pro' });
+  });
+
+  it('is not undone by a late opt-in of someone who was merged into the person', async () => {
+    const [primary, secondary] = [newPerson(), newPerson()];
+    await oneByOne(
+      at(30, doing(unsubscribe(primary), identify(secondary, {}))),
+      at(10, doing(merge(primary, secondary))),
+      at(20, doing(optIn(secondary))),
+    );
+    expect(heldFor(primary)).toEqual({ unsubscribed: true, plan: 'pro' });
+  });
+
+  it('lands for a topic from an old imported row, and is ordered though it is JSON text', async () => {
+    const person = newPerson();
+    const choosing = (topic_1) => ({ cio_subscription_preferences: JSON.stringify({ topics: { topic_1 } }) });
+    await relay.deliver(at(30, doing(identify(person, choosing(true)))));
+    const row = { userId: person.id, timestamp: '2020-01-01', ...choosing(false) };
+    await relay.cli(['import', tempFile('rows.json', JSON.stringify([row])), '--as', 'people', '--yes']);
+    await relay.drained();
+    await relay.deliver(at(20, doing(identify(person, choosing(true)))));
+    expect(heldFor(person)).toEqual({ cio_subscription_preferences: { topics: { topic_1: false } } });
+  });
+
   it('keeps the date of an opt-in, so that it cannot undo an opt-out made in Customer.io since', async () => {
     const sent = at(3600, doing(optIn(newPerson())));
     await relay.deliver(sent);

@@ -1,4 +1,5 @@
 import { readText } from '../../customerio/arguments.js';
+import { choicesIn } from '../../customerio/consent.js';
 import { LIMITS } from '../../customerio/limits.js';
 import { reachesNobody, toMessage, type Message } from '../../customerio/messages.js';
 import { mergesIntoSelf, toOperation, type Operation, type OperationContext } from '../../customerio/operations.js';
@@ -202,10 +203,14 @@ export function toPlan(
   });
   if (faults[0]) return { ...emptyPlan(), actions: plan.actions, unsent: actions.map(readUnchecked), fault: faults[0] };
 
-  // A broadcast reaches only the people that Customer.io has already applied, and a push only the devices.
+  // A broadcast reaches only the people that Customer.io has already applied, and a push only the devices. Any message
+  // can depend on whether its recipient is subscribed.
   for (const message of plan.messages)
     message.needsData = plan.operations.some(
-      ({ kind }) => message.channel === 'broadcast' || (message.channel === 'push' && kind === 'addDevice'),
+      (operation) =>
+        message.channel === 'broadcast' ||
+        (message.channel === 'push' && operation.kind === 'addDevice') ||
+        choicesIn(operation).size > 0,
     );
   return plan;
 }

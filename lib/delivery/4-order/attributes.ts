@@ -1,5 +1,6 @@
 // Each attribute of an entity has a last-write time of its own, so that an older event can still set the attributes
 // that no newer event has set.
+import { leavesOf } from '../../customerio/consent.js';
 import type { Operation } from '../../customerio/operations.js';
 import { PREFERENCES } from '../../rules/action-kinds.js';
 import { isRecord } from '../../values/json.js';
@@ -14,12 +15,8 @@ export function overwrittenBy({ object, device, attributes = {} }: Operation): s
   if (object) return names;
   // This attribute sets only the topics that it names. So each topic is ordered by itself, under its dotted path.
   const preferences = attributes[PREFERENCES];
-  const topics = isRecord(preferences) ? pathsIn(preferences, PREFERENCES) : [];
+  const topics = isRecord(preferences) ? leavesOf(preferences, PREFERENCES).map(([path]) => path) : [];
   return [...names.filter((name) => !INSTRUCTIONS.includes(name)), ...topics];
-}
-
-function pathsIn(value: unknown, path: string): string[] {
-  return isRecord(value) ? Object.entries(value).flatMap(([key, child]) => pathsIn(child, `${path}.${key}`)) : [path];
 }
 
 /** A copy of an operation's attributes without some of the names that `overwrittenBy` gave. */

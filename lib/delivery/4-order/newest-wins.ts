@@ -1,8 +1,8 @@
+import { choicesIn } from '../../customerio/consent.js';
 import { isNewer, isSameEvent, latest, millisecondsOf, toEventTime, type EventTime } from '../../values/event-time.js';
 import { without } from './attributes.js';
 import type { LastWriteCache } from './last-write-cache.js';
 import type { Entity, Step } from './steps.js';
-import { optsOut } from './timestamps.js';
 import { isOpen } from './waiting.js';
 
 /** Whether a step, taken to be of this time, would write to something that a newer event has deleted. */
@@ -104,6 +104,8 @@ function findWinners(steps: readonly Step[], isDeleted: IsDeleted, lastWrites: L
     for (const [name, hash] of step.attributes) {
       const time = writeTimeOf(step, name, hash, lastWrites);
       if (!entity || isDeleted(step, time) || hasNewerWrite(step, hash, time, lastWrites)) continue;
+      // A merge keeps the primary's opt-out, which the relay may not know of. So a redirected opt-in is never sent.
+      if (step.originalEntities.length > 0 && choicesIn(step.operation).get(name) === 'opt-in') continue;
       if (!isNewer(winners.get(entity.key + hash)?.time, time)) winners.set(entity.key + hash, { step, time });
     }
   }
@@ -130,7 +132,7 @@ function writeTimeOf(
   hash: string,
   lastWrites: LastWriteCache,
 ): EventTime {
-  if (job.envelope.source !== 'import' || name !== 'unsubscribed' || !optsOut(operation) || !entity) return time;
+  if (job.envelope.source !== 'import' || choicesIn(operation).get(name) !== 'opt-out' || !entity) return time;
   const { [hash]: last, cutoff } = lastWrites.of(entity);
   if (last && isSameEvent(last, time)) return last;
   const newest = Math.max(Number(job.envelope.receivedAt), millisecondsOf(last) + 1, millisecondsOf(cutoff) + 1);

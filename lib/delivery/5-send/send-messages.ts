@@ -11,8 +11,8 @@ import { sendOnce } from './send-once.js';
 const MAX_IN_FLIGHT = 8;
 
 /** Sends the messages of the undecided jobs, and gives an outcome to each job whose messages did not all go. */
-export async function sendMessages(jobs: readonly Job[], batch: Batch): Promise<void> {
-  const { table, budget, settings } = batch;
+export async function sendMessages(batch: Batch): Promise<void> {
+  const { jobs, table, budget, settings } = batch;
   const due = oldestFirst(undecided(jobs)).filter((job) => job.plan.messages.length > 0);
 
   // These have failed before their messages. If they end in this attempt, their records must say which went earlier.

@@ -8,7 +8,7 @@ import { sendMessages } from './send-messages.js';
 export async function send(batch: Batch): Promise<void> {
   const { jobs } = batch;
   // The two run side by side, so that a failure of either does not hold up the other.
-  const [unpublished] = await Promise.all([publish(jobs, batch.topic), sendMessages(jobs, batch)]);
+  const [unpublished] = await Promise.all([publish(jobs, batch.topic), sendMessages(batch)]);
   for (const [job, failure] of unpublished) fail(job, failure);
   for (const job of undecided(jobs)) job.outcome = { state: 'delivered' };
 }
