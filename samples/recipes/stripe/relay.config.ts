@@ -3,7 +3,7 @@ import * as z from 'zod';
 
 /** A rule for one type of Stripe's events. It gets the event's object, and leaves out events from test mode. */
 function onStripe<Item>(type: string, object: z.ZodType<Item>, toActions: (object: Item) => Action[]) {
-  const Event = z.union([
+  const Event = z.discriminatedUnion('livemode', [
     z.object({ livemode: z.literal(true), data: z.object({ object }) }),
     z.object({ livemode: z.literal(false) }),
   ]);
