@@ -7,6 +7,10 @@ import type { Operation } from './operations.js';
 
 export type Choice = 'opt-in' | 'opt-out';
 
+export function isConsent(attribute: string): boolean {
+  return attribute === 'unsubscribed' || attribute.startsWith(PREFERENCES);
+}
+
 export function updatesPerson({ kind }: Operation): boolean {
   return kind === 'identify' || kind === 'unsubscribe';
 }

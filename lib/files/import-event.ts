@@ -1,3 +1,4 @@
+import { isConsent } from '../customerio/consent.js';
 import { toPlan } from '../delivery/2-plan/plan.js';
 import type { Attributes } from '../rules/actions.js';
 import { createScrub, NO_PRIVACY_SETTINGS } from '../rules/privacy.js';
@@ -117,8 +118,8 @@ function readRow(
       if (field !== 'timestamp' && field !== 'relationshipAttributes') key = text;
     } else if (!ignored) {
       const read = value === undefined ? undefined : readAttribute(header, name, value);
-      // Clearing `unsubscribed` would opt a person back in.
-      if (read !== undefined || (clearEmpty && name !== 'unsubscribed')) attributes.push([name, read ?? null]);
+      // Clearing `unsubscribed` or a topic would opt a person back in.
+      if (read !== undefined || (clearEmpty && !isConsent(name))) attributes.push([name, read ?? null]);
       if (value === undefined && typeof cell === 'string' && !['', 'NULL', '\\N'].includes(cell.trim()))
         asWritten.push([name, cell.trim()]);
     }

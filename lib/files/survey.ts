@@ -1,6 +1,8 @@
+import { isConsent } from '../customerio/consent.js';
 import type { ImportKind } from '../sources/commands.js';
+import { readYesOrNo } from '../values/booleans.js';
 import { isDateKey } from '../values/dates.js';
-import { foldKey } from '../values/text.js';
+import { count, foldKey } from '../values/text.js';
 import { present } from './cells.js';
 import type { Column, Columns } from './columns.js';
 import type { DateOrder } from './dates.js';
@@ -26,6 +28,13 @@ export interface Survey {
   warnings: string[];
 }
 
+function optsIn({ name, ignored }: Column, cell: unknown): boolean {
+  if (ignored || !isConsent(name)) return false;
+  if (name === 'unsubscribed') return readYesOrNo(cell) === false;
+  // Topics can have a column each, or come together as JSON.
+  return readYesOrNo(cell) ?? /\btrue\b/.test(JSON.stringify(cell) ?? '');
+}
+
 /** Reads every row once. Throws if the file cannot be read to its end, or lacks a column that an option names. */
 export async function survey(
   rows: Rows,
@@ -34,16 +43,20 @@ export async function survey(
   advance?: Advance,
 ): Promise<Survey> {
   const evidence = new Map<string, NumberEvidence>();
+  let optIns = 0;
   for await (const some of rows.read(advance)) {
     for (const row of some) {
       if ('fault' in row) continue;
       const { cells, typed } = row;
+      let hasOptIn = false;
       for (const [header, cell] of cells) {
         // Each row of JSON can bring new keys.
         if (!evidence.has(header) && evidence.size < MAX_COLUMNS) evidence.set(header, new NumberEvidence());
         const text = typed && !rows.isWorkbook ? undefined : present(cell, typed);
         if (typeof text === 'string') evidence.get(header)?.add(text, typed);
+        hasOptIn ||= as === 'people' && evidence.has(header) && optsIn(columns.get(header), cell);
       }
+      if (hasOptIn) optIns++;
     }
   }
   const headers = [...evidence.keys()];
@@ -78,6 +91,8 @@ export async function survey(
       `Sending ${readAs('text')} as text, because the numbers can be read two ways${decimal ? '' : '; --decimal comma or --decimal point says which'}.`,
     readAs('asText') &&
       `In ${readAs('asText')}, ${rows.isWorkbook ? 'a number that is stored as text' : 'a cell such as 1.50'} stays text; --decimal point or --decimal comma makes them all numbers.`,
+    optIns > 0 &&
+      `The file has ${count(optIns, 'row')} with an opt-in, which subscribes that person again even if they have since opted out in Customer.io. To import only the opt-outs, empty those cells.`,
     as === 'events' &&
       !dated &&
       `There is no timestamp column, so every event will count as happening now, and can start campaigns. If a column has their times, pass --rename ${timeLike}=timestamp.`,

@@ -249,3 +249,20 @@ describe('a file of people to erase', () => {
     await expect(read(content)).rejects.toThrow(words);
   });
 });
+
+describe('consent', () => {
+  const topic = 'cio_subscription_preferences.topics.topic_1';
+
+  it('is counted in a warning where it would subscribe someone again', async () => {
+    const content = `userId,unsubscribed,${topic}\n1,no,true\n2,yes,false\n3,,TRUE\n4,,\n`;
+    expect((await readImport(content)).warnings).toEqual([expect.stringContaining('2 rows with an opt-in')]);
+    expect((await readImport(content, { ignore: ['unsubscribed', topic] })).warnings).toEqual([]);
+    const nested = JSON.stringify([{ userId: 1, cio_subscription_preferences: { topics: { topic_1: true } } }]);
+    expect((await readImport(nested)).warnings).toEqual([expect.stringContaining('1 row with an opt-in')]);
+  });
+
+  it('is never cleared by --clear-empty', async () => {
+    const { attributes } = await readImport(`userId,unsubscribed,${topic},plan\n1,,,\n`, { clearEmpty: true });
+    expect(attributes).toEqual([{ plan: null }]);
+  });
+});
