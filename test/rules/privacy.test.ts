@@ -95,3 +95,44 @@ it('finds emails anywhere, but ids only under the person keys', () => {
   const found = createPeopleFinder(['userId'])(payload).map(({ kind, value }) => `${kind} ${value}`);
   expect(found.sort()).toEqual(['email ann@example.com', 'email bo@example.org', 'email cy@example.net', 'id 7']);
 });
+
+describe('an address inside other text', () => {
+  const emails = (text: string) => createPeopleFinder([])(text).map(({ value }) => value);
+
+  it.each([
+    ["o'neil@example.com", '<p>o&#39;neil@example.com</p>'],
+    ["o'neil@example.com", 'to o&#x27;neil&#64;example.com'],
+    ["o'neil@example.com", 'to o&apos;neil@example.com'],
+    ['bo+x@example.com', String.raw`{"to":"bo\u002Bx\u0040example.com"}`],
+    ['ann@example.com', String.raw`{"from":"Ann \u003cann@example.com\u003e"}`],
+    ['ed@example.com', JSON.stringify({ text: 'Regards\ned@example.com' })],
+    ['cy@bücher.example', String.raw`{"to":"cy@b\u00fccher.example"}`],
+    ['jöann@example.com'.normalize('NFD'), 'to jöann@example.com'.normalize('NFD')],
+    ['राम@डाटा.भारत', 'to राम@डाटा.भारत now'],
+  ])('is read as %s, and as no one else, in %s', (address, text) => {
+    expect(emails(text).filter((found) => !/[<"]/.test(found))).toEqual([address]);
+  });
+
+  it.each([
+    'note=write+to+ann%40example.com+today',
+    JSON.stringify({ body: JSON.stringify({ text: 'Regards\nann@example.com' }) }),
+    `payload=${encodeURIComponent(JSON.stringify({ text: 'Regards\nann@example.com' }))}`,
+    'ann&amp;#64;example.com',
+    `${'请'.repeat(70)}ann@example.com谢谢`,
+    'メールはann@example.comです',
+    'well...ann@example.com--she knows',
+    '✉️ann@example.com &#99999999;',
+  ])('is found in %s', (text) => {
+    expect(emails(text)).toContain('ann@example.com');
+  });
+
+  it('is not changed by what only looks like an escape', () => {
+    expect(emails(String.raw`CORP\nancy@example.com`)).toContain('nancy@example.com');
+    expect(emails('?to=bo%2Bx%40example.com&cc=cy+y@example.com')).not.toContain('x@example.com');
+    expect(emails('?to=bo%2Bx%40example.com&cc=cy+y@example.com')).not.toContain('y@example.com');
+  });
+
+  it('may have a curly apostrophe', () => {
+    expect(emails('to ‘o’neil@example.com’')).toEqual(['o’neil@example.com', "o'neil@example.com"]);
+  });
+});
