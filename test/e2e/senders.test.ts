@@ -150,6 +150,19 @@ it("is healthy with no SMP secret, and doctor tries each sender's route without 
   await expect(checkSources(relay.stores, ['shpo'])).rejects.toThrow('no source shpo');
 });
 
+it("erases an event whose headers alone hold a person's address, and keeps later ones out", async () => {
+  async function post(round: number) {
+    await postAs(relay, 'shop', { round, actions: [] }, { id: `${round}:ida@example.com` });
+    await postAs(relay, 'shop', { round }, { type: 'to/ida@example.com' });
+    await relay.drained();
+  }
+  await post(1);
+  const erased = await erasePeople(relay.stores, [{ kind: 'email', value: 'ida@example.com' }], { wait: 0 });
+  expect(erased.removed).toEqual({ archive: 2, dlq: 1 });
+  await post(2);
+  expect(JSON.stringify([await relay.archived(), await relay.deadLetters()])).not.toContain('ida@');
+});
+
 it('still lists, replays, scaffolds and erases the events of a sender that has left the config', async () => {
   await postAs(relay, 'shop', { id: 42, actions: [] }, { id: 'customer', type: 'customers/update' });
   await postAs(relay, 'shop', { id: 42, actions: [] }, { id: 'order', type: 'orders/create' });

@@ -37,7 +37,9 @@ export function notePeople(job: Job, { findPeople: find, hashPerson: hash }: Bat
   const inBody = peopleInBody(job.envelope, job.parsed, find);
   const links = [inBody.linked, ...linkedByRules(job)].filter((group) => group.length > 1);
   const linked = joinLists(links).filter(({ kind }) => kind !== 'anonymous_id');
-  const everyone = withOriginals(inBody.people.concat(linked, namedByActions(job.plan, find)));
+  // A sender may give an event's id and type in headers, and both are archived.
+  const inHeaders = job.envelope.metadata ? find([job.parsed.id, job.parsed.type]) : [];
+  const everyone = withOriginals(inBody.people.concat(inHeaders, linked, namedByActions(job.plan, find)));
   job.people = [...new Set((isFromBrowser(job) ? withinLimit(everyone, job, find) : everyone).map(hash))];
   job.devices = devicesLinkedBy(job).map(hash);
   job.links = links.map((group) => ({

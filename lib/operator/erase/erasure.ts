@@ -123,8 +123,8 @@ export class Erasure {
   }
 
   /** The content is searched as well as `people`, since there may be more person keys now than when it was archived. */
-  private namesThem({ people, type, payload }: ArchiveRecord, [json, actions]: Content): boolean {
-    const named = [...this.find(json, type), ...this.find(actions)];
+  private namesThem({ people, eventId, type, payload }: ArchiveRecord, [json, actions]: Content): boolean {
+    const named = [...this.find(json, type), ...this.find([actions, eventId, type])];
     // A rounded id may belong to someone else. Its record goes, but no link starts from it, since it is not suppressed.
     const isRounded = ({ value }: Identifier) => this.rounded.has(value) && !payload?.includes(`"${value}"`);
     return this.people.includesAny(people, named) || named.some(isRounded);
@@ -156,7 +156,10 @@ export class Erasure {
     const isOwnRequest = ({ envelope, parsed }: DeadLetter) =>
       envelope.source === 'erase' && [...this.people.requests.values()].some(({ eventId }) => eventId === parsed.id);
     const namesThem = ({ envelope, parsed, failure }: DeadLetter) =>
-      this.people.includesAny(failure.people, peopleInBody(envelope, parsed, this.find).people);
+      this.people.includesAny(failure.people, [
+        ...peopleInBody(envelope, parsed, this.find).people,
+        ...this.find([parsed.id, parsed.type]),
+      ]);
 
     return scanDlq(this.relay, async (letters) => {
       const theirs: DeadLetter[] = [];
