@@ -2,6 +2,7 @@ import { identify, track } from 'smp-relay';
 import { expect, it } from 'vitest';
 import { json } from '../../lib/local/http.js';
 import { awsError } from '../../lib/local/aws/secrets-manager.js';
+import { erasePeople } from '../../lib/operator/erase/erase.js';
 import { runAtTerminal } from '../support/command.js';
 import { doing, emailReport, event, task } from '../support/events.js';
 import { tempFile } from '../support/files.js';
@@ -166,4 +167,22 @@ it("does not trust SQS's counts, which can lag", async () => {
     pending: [expect.stringContaining('on the queue')],
   });
   await relay.emulators.sqs('PurgeQueue', { QueueUrl: relay.outputs.QueueUrl });
+});
+
+const eraseNow = (kind, value, options = {}) => erasePeople(relay.stores, [{ kind, value }], { wait: 0, ...options });
+
+it('finds an id in JSON inside a string, in a URL, and in a dead body that is not JSON', async () => {
+  const inText = (key: string, id: string) => [
+    event('other', { metadata: JSON.stringify({ more: JSON.stringify({ [key]: [id] }) }) }),
+    event('other', { url: `/next?to=${encodeURIComponent(`/u?a=1&${key}=${id}#top`)}` }),
+    `${key}=${id}&a=1`,
+    `{"data": {"${key}": "${id}", "cut`,
+  ];
+  await relay.deliver(...inText('testerId', '0071'), ...inText('author', '0071'), ...inText('testerId', '71'));
+  expect(await eraseNow('id', '0071')).toMatchObject({
+    removed: { archive: 4, dlq: 2 },
+    otherKeys: [{ key: 'author', events: 4 }],
+  });
+  expect(await eraseNow('id', '0071', { key: ['author'] })).toMatchObject({ removed: { archive: 4, dlq: 2 } });
+  expect(await relay.deadLetters()).toHaveLength(2);
 });

@@ -14,6 +14,7 @@ import type { Connection } from '../connection.js';
 import { eventKeyOf } from '../dlq/find.js';
 import { scanDlq, type DeadLetter } from '../dlq/scan.js';
 import { ErasedPeople } from './erased-people.js';
+import { fieldsInText } from './fields-in-text.js';
 import { OtherKeys } from './other-keys.js';
 
 export interface ErasureOptions {
@@ -123,8 +124,8 @@ export class Erasure {
   }
 
   /** The content is searched as well as `people`, since there may be more person keys now than when it was archived. */
-  private namesThem({ people, eventId, type, payload }: ArchiveRecord, [json, actions]: Content): boolean {
-    const named = [...this.find(json, type), ...this.find([actions, eventId, type])];
+  private namesThem({ people, eventId, type, payload }: ArchiveRecord, [json, ...rest]: Content): boolean {
+    const named = [...this.find(json, type), ...this.find([rest, eventId, type])];
     // A rounded id may belong to someone else. Its record goes, but no link starts from it, since it is not suppressed.
     const isRounded = ({ value }: Identifier) => this.rounded.has(value) && !payload?.includes(`"${value}"`);
     return this.people.includesAny(people, named) || named.some(isRounded);
@@ -155,19 +156,20 @@ export class Erasure {
     // Keep this erasure's own suppressions. If Customer.io refused one, its dead letter is the only sign of that.
     const isOwnRequest = ({ envelope, parsed }: DeadLetter) =>
       envelope.source === 'erase' && [...this.people.requests.values()].some(({ eventId }) => eventId === parsed.id);
-    const namesThem = ({ envelope, parsed, failure }: DeadLetter) =>
+    const namesThem = ({ envelope, parsed, failure }: DeadLetter, fields: unknown) =>
       this.people.includesAny(failure.people, [
         ...peopleInBody(envelope, parsed, this.find).people,
-        ...this.find([parsed.id, parsed.type]),
+        ...this.find([fields, parsed.id, parsed.type]),
       ]);
 
     return scanDlq(this.relay, async (letters) => {
       const theirs: DeadLetter[] = [];
       for (const letter of letters.filter((each) => !isOwnRequest(each))) {
         const { envelope, parsed } = letter;
+        const fields = fieldsInText(parsed.json ?? envelope.body.toString());
         if (this.events.has(eventKeyOf(letter))) theirs.push(letter);
-        else if (!namesThem(letter))
-          this.otherKeys.search({ source: envelope.source, eventId: parsed.id }, parsed.json);
+        else if (!namesThem(letter, fields))
+          this.otherKeys.search({ source: envelope.source, eventId: parsed.id }, [parsed.json, fields]);
         else if (further) further.add(eventKeyOf(letter));
         else theirs.push(letter);
       }
@@ -179,8 +181,11 @@ export class Erasure {
 }
 
 /** All of a record in which a person may be named. */
-type Content = [payload: unknown, actions: unknown];
+type Content = [payload: unknown, actions: unknown, fieldsInText: unknown];
 
 function contentOf(record: ArchiveRecord): Content {
-  return [tryJson(record.payload ?? ''), actionsOf(record)];
+  const [json, actions] = [tryJson(record.payload ?? ''), actionsOf(record)];
+  // Most records have no field inside a string, and their text shows that faster than a walk through them.
+  const mayHaveFields = [record.payload, record.actions].some((text) => text?.includes('=') || text?.includes('\\"'));
+  return [json, actions, mayHaveFields ? fieldsInText([json, actions]) : []];
 }
