@@ -186,3 +186,22 @@ it('finds an id in JSON inside a string, in a URL, and in a dead body that is no
   expect(await eraseNow('id', '0071', { key: ['author'] })).toMatchObject({ removed: { archive: 4, dlq: 2 } });
   expect(await relay.deadLetters()).toHaveLength(2);
 });
+
+it('reaches the other spellings of an international address, whether it was named or linked', async () => {
+  const spellings = (name: string) => [`${name}@xn--bcher-kva.example`, `${name}@bücher.example`.normalize('NFD')];
+  const stranger = event('other', { to: 'cy@bucher.example' });
+  await relay.deliver(
+    doing(identify({ id: 'cy' }, { email: 'cy@xn--bcher-kva.example' })),
+    doing(identify({ id: 'di' }, { email: 'di@bücher.example' })),
+    ...[...spellings('cy'), ...spellings('di')].map((to) => event('other', { to })),
+    stranger,
+  );
+  const named = await eraseNow('email', 'cy@BÜCHER.example');
+  expect(named).toMatchObject({ removed: { archive: 3 }, untied: [] });
+  expect(named.requested.map(({ value }) => value)).toEqual(expect.arrayContaining(['cy', ...spellings('cy')]));
+  expect(await eraseNow('id', 'di')).toMatchObject({ removed: { archive: 3 } });
+  const later = doing(track({ email: 'di@xn--bcher-kva.example' }, 'x'));
+  await relay.deliver(later);
+  expect(relay.last(later).reason).toBe('suppressed');
+  expect(await archivedIds()).toContain(stranger.id);
+});

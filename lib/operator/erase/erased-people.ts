@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { domainToASCII, domainToUnicode } from 'node:url';
 import pMap from 'p-map';
 import { ERASE_EVENT, type Erasure as ErasureData } from '../../sources/commands.js';
 import type { ArchiveRecord } from '../../store/archive/format.js';
@@ -48,7 +49,9 @@ export class ErasedPeople {
   }
 
   isLinked(identifier: Identifier): boolean {
-    return this.linked.has(personHasher(this.hash)(identifier));
+    return [identifier, ...otherSpellings(identifier)]
+      .map(personHasher(this.hash))
+      .some((hash) => this.linked.has(hash));
   }
 
   includesAny(hashes: readonly string[], identifiers: readonly Identifier[]): boolean {
@@ -152,11 +155,14 @@ export class ErasedPeople {
   /** Queues a suppression in Customer.io for each candidate that is being erased, once for each. */
   private async queueSuppressions(candidates: readonly Identifier[]): Promise<void> {
     const hashPerson = personHasher(this.hash);
+    const spellings: Tombstone[] = [];
     const envelopes = candidates.flatMap((identifier) => {
       if (!this.hashes.has(hashPerson(identifier)) || this.requests.has(hashPerson(identifier))) return [];
       const eventId = `erase_${randomUUID()}`;
       this.requests.set(hashPerson(identifier), { ...identifier, eventId });
       if (identifier.kind !== 'email') this.ids.add(identifier.value);
+      const followLinks = this.hashes.followsLinksOf(hashPerson(identifier));
+      for (const other of otherSpellings(identifier)) spellings.push({ hash: hashPerson(other), followLinks });
       this.discoveries++;
       const data: ErasureData = {
         [identifier.kind === 'email' ? 'email' : identifier.kind === 'cio_id' ? 'cioId' : 'userId']: identifier.value,
@@ -167,6 +173,16 @@ export class ErasedPeople {
         body: Buffer.from(JSON.stringify({ id: eventId, type: ERASE_EVENT, data })),
       };
     });
+    await this.addTombstones(spellings);
     if (!this.dryRun) await enqueueAll(this.relay.queue, envelopes);
   }
+}
+
+/** An international address may have its domain in Punycode, and an accent as part of its letter or after it. */
+function otherSpellings({ kind, value }: Identifier): Identifier[] {
+  if (kind !== 'email' || !/[^ -~]|xn--/i.test(value)) return [];
+  const at = value.lastIndexOf('@') + 1;
+  const domains = [domainToASCII, domainToUnicode].map((convert) => convert(value.slice(at)) || value.slice(at));
+  const all = domains.flatMap((domain) => ['NFC', 'NFD'].map((form) => (value.slice(0, at) + domain).normalize(form)));
+  return [...new Set(all)].filter((other) => other !== value).map((other) => ({ kind, value: other }));
 }
