@@ -205,3 +205,11 @@ it('reaches the other spellings of an international address, whether it was name
   expect(relay.last(later).reason).toBe('suppressed');
   expect(await archivedIds()).toContain(stranger.id);
 });
+
+it("keeps an erased person's failed event out of the DLQ, though their address is inside a link", async () => {
+  await eraseNow('email', 'lu+x@example.com');
+  const links = ['mailto:lu+x@example.com', '/u?e=lu%2Bx%40example.com'];
+  const shared = event('throws', { links, other: 'mailto:someone@example.com' });
+  await relay.deliver(event('throws', { links }), shared);
+  expect(await relay.deadLetters()).toMatchObject([{ id: shared.id }]);
+});

@@ -32,8 +32,8 @@ export function hashesOf({ people, devices, links }: Job): string[] {
   return people.concat(devices, joinLists(links.map(({ shared }) => shared)));
 }
 
-/** Sets a job's `people`, `links` and `devices` from its payload and its actions. */
-export function notePeople(job: Job, { findPeople: find, hashPerson: hash }: Batch): void {
+/** Sets a job's `people`, `links` and `devices` from its payload and its actions. Gives everyone whom it names. */
+export function notePeople(job: Job, { findPeople: find, hashPerson: hash }: Batch): Identifier[] {
   const inBody = peopleInBody(job.envelope, job.parsed, find);
   const links = [inBody.linked, ...linkedByRules(job)].filter((group) => group.length > 1);
   const linked = joinLists(links).filter(({ kind }) => kind !== 'anonymous_id');
@@ -46,6 +46,12 @@ export function notePeople(job: Job, { findPeople: find, hashPerson: hash }: Bat
     own: withOriginals(group.filter(isOwn)).map(hash),
     shared: group.filter((one) => !isOwn(one)).map(hash),
   }));
+  return everyone;
+}
+
+/** A link such as `mailto:ann@example.com` is found whole, as well as the address in it. It is no second person. */
+export function isTextAroundAddress({ kind, value }: Identifier): boolean {
+  return kind === 'email' && /[:/<=%]|[.,;]$/.test(value);
 }
 
 function namedByActions({ operations, messages, publications, unsent }: Plan, find: FindPeople): Identifier[] {

@@ -18,7 +18,7 @@ import type { Batch } from '../1-screen/screen.js';
 import { actionsIn, type Sendable } from '../2-plan/plan.js';
 import { isFromBrowser, undecided, type Job } from '../job.js';
 import { waitsForRule } from '../outcome.js';
-import { hashesOf, notePeople, peopleActedOn, peopleInNames } from './people.js';
+import { hashesOf, isTextAroundAddress, notePeople, peopleActedOn, peopleInNames } from './people.js';
 import { followRedirects } from './redirect.js';
 
 /** Stage 3. Writes the tombstones that this batch calls for, and takes every suppressed person out of its plans. */
@@ -26,7 +26,7 @@ export async function suppress(batch: Batch): Promise<void> {
   const { table } = batch;
   // An event that its rules have already ended is looked at too, so that an erased person's payload is never stored.
   const jobs = batch.jobs.filter(({ outcome }) => outcome?.state !== 'duplicate');
-  for (const job of jobs) notePeople(job, batch);
+  const named = new Map(jobs.map((job) => [job, notePeople(job, batch)]));
   batch.personItems = await table.getAll<PersonItem>(joinLists(jobs.map(hashesOf)).map(personKey));
   await followRedirects(batch, {
     readPeople: (keys) => table.getAll<PersonItem>(keys),
@@ -61,8 +61,11 @@ export async function suppress(batch: Batch): Promise<void> {
     job.concernsSuppressed = job.people.some((hash) => suppressed.has(hash));
     // The DLQ would keep an erased person's payload. That is accepted only if the event also concerns someone else.
     const hasFailed = job.outcome?.state === 'dead' || waitsForRule(job.outcome);
-    if (hasFailed && job.concernsSuppressed && job.people.every((hash) => suppressed.has(hash)))
-      job.outcome = { state: 'ignored', reason: 'suppressed' };
+    if (hasFailed && job.concernsSuppressed) {
+      const nobody = new Set(named.get(job)?.filter(isTextAroundAddress).map(batch.hashPerson));
+      if (job.people.every((hash) => suppressed.has(hash) || nobody.has(hash)))
+        job.outcome = { state: 'ignored', reason: 'suppressed' };
+    }
     const { operations, messages } = job.plan;
     const before = actionsIn(job.plan);
     if (job.concernsSuppressed) job.plan.publications = [];
