@@ -87,7 +87,7 @@ const EMAIL = new RegExp(`(?<!${LOCAL})${LOCAL}{1,64}@[${LETTERS}.-]{0,254}[${LE
 const AT_SIGN = /@|%(?:25){0,2}40|&(?:amp;)?#(?:0*64|x0*40);|\\u0040/;
 const MAY_READ_OTHERWISE = /[^\t-~]|[%&\\]|\.\.|--/;
 /** What may touch an address in a sentence: an ellipsis, a dash, or a script that puts no space between words. */
-const TOUCHING = /\.{2,}|--|[\p{scx=Han}\p{scx=Hiragana}\p{scx=Katakana}\p{sc=Hangul}\p{sc=Thai}]+/gu;
+const TOUCHING = /\.{2,}|(?<![xX][nN])--|[\p{scx=Han}\p{scx=Hiragana}\p{scx=Katakana}\p{sc=Hangul}\p{sc=Thai}]+/gu;
 
 /** Finds addresses as they are written, and as they read without invisible characters and escapes. */
 export function emailsIn(text: string): string[] {

@@ -108,6 +108,7 @@ describe('an address inside other text', () => {
     ['ed@example.com', JSON.stringify({ text: 'Regards\ned@example.com' })],
     ['cy@bücher.example', String.raw`{"to":"cy@b\u00fccher.example"}`],
     ['jöann@example.com'.normalize('NFD'), 'to jöann@example.com'.normalize('NFD')],
+    ['cy@xn--bcher-kva.example', 'to cy@xn--bcher-kva.example'],
     ['राम@डाटा.भारत', 'to राम@डाटा.भारत now'],
   ])('is read as %s, and as no one else, in %s', (address, text) => {
     expect(emails(text).filter((found) => !/[<"]/.test(found))).toEqual([address]);
