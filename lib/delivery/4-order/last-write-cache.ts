@@ -1,5 +1,5 @@
 import type { EntityState, LastWriteTimes } from '../../store/ledger/last-writes.js';
-import { isNewer, latest, type EventTime } from '../../values/event-time.js';
+import { isNewer, isSameEvent, latest, type EventTime } from '../../values/event-time.js';
 
 type Keyed = { key: string };
 
@@ -43,7 +43,9 @@ export class LastWriteCache {
   /** Whether the relay has sent something that creates the entity, since it was last deleted. */
   exists(entity: Keyed): boolean {
     const { written, activity, cutoff = '' } = this.of(entity);
-    return !!written || isNewer(activity, cutoff);
+    if (written) return true;
+    // Activity keeps its time even if it got no clear answer. While its event is still waiting, it may not have landed.
+    return isNewer(activity, cutoff) && !this.stateOf(entity).waiting.some(({ time }) => isSameEvent(activity, time));
   }
 
   /** Gives a function that rolls the cache back to how it is now. */

@@ -120,6 +120,14 @@ it('leaves Customer.io as if events had been applied by time, whatever their arr
 it('ends as the model does with merges too, however the events that arrive in time are batched and retried', () =>
   holds(mergesInTime, 400));
 
+it('holds an `_update` back while the activity that would create its person has had no clear answer', async () => {
+  const events = [track(main, 'x'), identify(main, { one: 1, _update: true })].map((each, second) => ({
+    second,
+    actions: [each],
+  }));
+  expect(await run({ events, batches: [], inOrder: true, faults: ['none', 'down'], gaps: [7000] })).toEqual([]);
+});
+
 it('gives a merged person all that happened before the merge, however late it comes', async () => {
   await holds(lateMerges(OUTAGES, true), 200);
   await holds(lateMerges(ALL_FAULTS, false), 200);
