@@ -1,7 +1,6 @@
 // A person can opt out of all messages, or of one subscription topic. Wherever the relay cannot be sure of the order of
 // two changes, it lets an opt-out through, and holds an opt-in back.
 import { PREFERENCES } from '../rules/action-kinds.js';
-import { readYesOrNo } from '../values/booleans.js';
 import { isRecord } from '../values/json.js';
 import type { Operation } from './operations.js';
 
@@ -25,7 +24,7 @@ export function choicesIn(operation: Operation): Map<string, Choice> {
     choices.set('unsubscribed', attributes.unsubscribed ? 'opt-out' : 'opt-in');
   for (const name of Object.keys(attributes).filter((each) => each.startsWith(PREFERENCES)))
     for (const [path, value] of leavesOf(attributes[name], name))
-      choices.set(path, readYesOrNo(value) === false ? 'opt-out' : 'opt-in');
+      choices.set(path, value === false ? 'opt-out' : 'opt-in');
   return choices;
 }
 

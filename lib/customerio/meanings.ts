@@ -1,6 +1,6 @@
 import { PREFERENCES } from '../rules/action-kinds.js';
 import type { Attributes } from '../rules/actions.js';
-import { readYesOrNo } from '../values/booleans.js';
+import { readSubscribed, readYesOrNo } from '../values/booleans.js';
 import { cleanIdentifier } from '../values/identifiers.js';
 import { isRecord, tryJson } from '../values/json.js';
 import { invalid, readId } from './arguments.js';
@@ -24,8 +24,18 @@ export function readMeanings(attributes: Attributes | undefined): Attributes | u
     read.unsubscribed = readYesOrNo(read.unsubscribed);
     if (read.unsubscribed === undefined) throw invalid('attribute "unsubscribed" must be true or false');
   }
-  // A file or a query gives the topics as JSON text. They are ordered one by one, so they must be read.
-  const preferences = typeof read[PREFERENCES] === 'string' && tryJson(read[PREFERENCES]);
-  if (isRecord(preferences)) read[PREFERENCES] = preferences;
+  for (const name of Object.keys(read).filter((each) => each.startsWith(PREFERENCES))) {
+    // A file or a query can give all the topics as JSON text.
+    const json = typeof read[name] === 'string' && tryJson(read[name]);
+    read[name] = readTopics(isRecord(json) ? json : read[name]);
+  }
+  return read;
+}
+
+/** Customer.io documents only true and false for a topic, so an opt-out written as "no" could be lost. */
+function readTopics(value: unknown): unknown {
+  if (isRecord(value)) return Object.fromEntries(Object.entries(value).map(([key, child]) => [key, readTopics(child)]));
+  const read = value === null || value === '' ? value : readSubscribed(value);
+  if (read === undefined) throw invalid(`each topic in "${PREFERENCES}" must be true or false`);
   return read;
 }

@@ -1,6 +1,6 @@
 import { isConsent } from '../customerio/consent.js';
 import type { ImportKind } from '../sources/commands.js';
-import { readYesOrNo } from '../values/booleans.js';
+import { readSubscribed, readYesOrNo } from '../values/booleans.js';
 import { isDateKey } from '../values/dates.js';
 import { count, foldKey } from '../values/text.js';
 import { present } from './cells.js';
@@ -32,7 +32,7 @@ function optsIn({ name, ignored }: Column, cell: unknown): boolean {
   if (ignored || !isConsent(name)) return false;
   if (name === 'unsubscribed') return readYesOrNo(cell) === false;
   // Topics can have a column each, or come together as JSON.
-  return readYesOrNo(cell) ?? /\btrue\b/.test(JSON.stringify(cell) ?? '');
+  return readSubscribed(cell) ?? /\btrue\b/.test(JSON.stringify(cell) ?? '');
 }
 
 /** Reads every row once. Throws if the file cannot be read to its end, or lacks a column that an option names. */

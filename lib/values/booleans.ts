@@ -7,3 +7,9 @@ export function readYesOrNo(value: unknown): boolean | undefined {
   const text = ['string', 'number', 'boolean'].includes(typeof value) ? String(value).trim() : '';
   return YES.test(text) ? true : NO.test(text) ? false : undefined;
 }
+
+/** As `readYesOrNo`, for whether someone takes a topic. There "subscribed" is a yes, where for `unsubscribed` it is a no. */
+export function readSubscribed(value: unknown): boolean | undefined {
+  const isYes = readYesOrNo(value);
+  return typeof value === 'string' && isYes !== undefined && /subscribed/i.test(value) ? !isYes : isYes;
+}

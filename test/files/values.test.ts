@@ -1,8 +1,10 @@
 import { gzipSync } from 'node:zlib';
+import { identify } from 'smp-relay';
 import { describe, expect, it } from 'vitest';
 import { readIdentifiers } from '../../lib/files/people-to-erase.js';
 import { IMPORT_ACTIONS } from '../../lib/sources/commands.js';
 import { tempFile } from '../support/files.js';
+import { previewOf } from '../support/every-action.js';
 import { readImport } from '../support/import.js';
 
 const one = async (column: string, cell: string, options?) => {
@@ -259,6 +261,20 @@ describe('consent', () => {
     expect((await readImport(content, { ignore: ['unsubscribed', topic] })).warnings).toEqual([]);
     const nested = JSON.stringify([{ userId: 1, cio_subscription_preferences: { topics: { topic_1: true } } }]);
     expect((await readImport(nested)).warnings).toEqual([expect.stringContaining('1 row with an opt-in')]);
+  });
+
+  it('goes to Customer.io as true or false for a topic, however the file spells it', async () => {
+    const cells = ['no', '0', 'Unsubscribed', 'subscribed', 'Y'];
+    const content = `userId,${topic}\n${[...cells, 'maybe'].map((cell, index) => `${index},${cell}\n`).join('')}`;
+    expect((await readImport(content)).faults).toEqual([expect.stringContaining('must be true or false')]);
+    const { requests } = await previewOf(...cells.map((cell, id) => identify({ id }, { [topic]: cell })));
+    expect(requests[0].body.batch.map(({ attributes }) => attributes[topic])).toEqual([
+      false,
+      false,
+      false,
+      true,
+      true,
+    ]);
   });
 
   it('is never cleared by --clear-empty', async () => {
