@@ -1,40 +1,48 @@
 // A person can opt out of all messages, or of one subscription topic. Wherever the relay cannot be sure of the order of
 // two changes, it lets an opt-out through, and holds an opt-in back.
 import { PREFERENCES } from '../rules/action-kinds.js';
+import type { Attributes } from '../rules/actions.js';
 import { isRecord } from '../values/json.js';
 import type { Operation } from './operations.js';
 
-export type Choice = 'opt-in' | 'opt-out';
+/** Whether an attribute sets one or more of a person's topics. */
+export function isTopic(attribute: string): boolean {
+  return attribute === PREFERENCES || attribute.startsWith(`${PREFERENCES}.`);
+}
 
 export function isConsent(attribute: string): boolean {
-  return attribute === 'unsubscribed' || attribute.startsWith(PREFERENCES);
+  return attribute === 'unsubscribed' || isTopic(attribute);
 }
 
 export function updatesPerson({ kind }: Operation): boolean {
   return kind === 'identify' || kind === 'unsubscribe';
 }
 
-/** What an operation says of a person's consent, under `unsubscribed` and under the dotted path of each topic. */
-export function choicesIn(operation: Operation): Map<string, Choice> {
-  const choices = new Map<string, Choice>();
-  const { attributes } = operation;
-  if (!attributes || !updatesPerson(operation)) return choices;
-  // Removing the attribute subscribes a person too.
-  if (attributes.unsubscribed !== undefined)
-    choices.set('unsubscribed', attributes.unsubscribed ? 'opt-out' : 'opt-in');
-  for (const name of Object.keys(attributes).filter((each) => each.startsWith(PREFERENCES)))
-    for (const [path, value] of leavesOf(attributes[name], name))
-      choices.set(path, value === false ? 'opt-out' : 'opt-in');
-  return choices;
+/** The same attributes, with each topic under its own dotted path. */
+export function withDottedTopics(attributes: Attributes): Attributes {
+  const flatten = ([name, value]: [string, unknown]): [string, unknown][] =>
+    isTopic(name) && isRecord(value)
+      ? Object.entries(value).flatMap(([key, child]) => flatten([`${name}.${key}`, child]))
+      : [[name, value]];
+  return Object.fromEntries(Object.entries(attributes).flatMap(flatten));
 }
 
-export function hasOptOut(operation: Operation): boolean {
-  return [...choicesIn(operation).values()].includes('opt-out');
+/** A dotted path sets one topic. An object replaces them all, and so resets the topics that it leaves out. */
+export function replacesTopics(operation: Operation): boolean {
+  const { attributes = {} } = operation;
+  const replaces = (name: string) => name === PREFERENCES || (isTopic(name) && isRecord(attributes[name]));
+  return updatesPerson(operation) && Object.keys(attributes).some(replaces);
 }
 
-/** Each value inside nested objects, with its dotted path. */
-export function leavesOf(value: unknown, path: string): [path: string, value: unknown][] {
-  return isRecord(value)
-    ? Object.entries(value).flatMap(([key, child]) => leavesOf(child, `${path}.${key}`))
-    : [[path, value]];
+export function changesConsent(operation: Operation): boolean {
+  return updatesPerson(operation) && Object.keys(operation.attributes ?? {}).some(isConsent);
+}
+
+/** What an operation opts its person out of: `unsubscribed`, and the dotted path of each topic that it turns off. */
+export function optOutsIn(operation: Operation): string[] {
+  if (!changesConsent(operation)) return [];
+  const all = withDottedTopics(operation.attributes ?? {});
+  return Object.keys(all).filter((name) =>
+    isTopic(name) ? all[name] === false : name === 'unsubscribed' && all[name],
+  );
 }

@@ -4,6 +4,7 @@ import { readSubscribed, readYesOrNo } from '../values/booleans.js';
 import { cleanIdentifier } from '../values/identifiers.js';
 import { isRecord, tryJson } from '../values/json.js';
 import { invalid, readId } from './arguments.js';
+import { isTopic } from './consent.js';
 
 /** Customer.io takes these attributes of a person as further identifiers, or as a change of one. */
 export const IDENTIFYING = ['id', 'email', 'anonymous_id'] as const;
@@ -24,7 +25,7 @@ export function readMeanings(attributes: Attributes | undefined): Attributes | u
     read.unsubscribed = readYesOrNo(read.unsubscribed);
     if (read.unsubscribed === undefined) throw invalid('attribute "unsubscribed" must be true or false');
   }
-  for (const name of Object.keys(read).filter((each) => each.startsWith(PREFERENCES))) {
+  for (const name of Object.keys(read).filter(isTopic)) {
     // A file or a query can give all the topics as JSON text.
     const json = typeof read[name] === 'string' && tryJson(read[name]);
     read[name] = readTopics(isRecord(json) ? json : read[name]);

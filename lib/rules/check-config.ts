@@ -21,7 +21,10 @@ const between = (min: number, max: number, why = '') => {
 const key = z.string().regex(/[\p{L}\p{N}]/u, 'must name a key');
 const keys = z.array(key);
 const personKey = key.refine(
-  (entry) => personPathsIn([entry]).every(({ type, keys }) => ![type.slice(0, -1), ...keys].join().includes('*')),
+  // `*.userId` is read as the key `userId`.
+  (entry) =>
+    /^\*\.[^.:*]+$/.test(entry) ||
+    personPathsIn([entry]).every(({ type, keys }) => ![type.slice(0, -1), ...keys].join().includes('*')),
   'may have "*" only at the end of a type, as in clerk.user.*:data.id; a path goes through a list without one',
 );
 const isSchema = (value: unknown) => '~standard' in (Object(value) as object);

@@ -97,6 +97,20 @@ describe.each([
     expect(relay.last(older)).toMatchObject({ state: 'ignored', reason: 'superseded' });
   });
 
+  const all = (topics) => ({ cio_subscription_preferences: { topics } });
+  const one = (topic, value) => ({ [`cio_subscription_preferences.topics.${topic}`]: value });
+  it.each([
+    ['sets a topic that the newer one leaves alone', one('b', true), one('a', false), { a: false, b: true }],
+    ['resets no topic that the newer one set', all({ a: true, b: true }), one('a', false), { a: false, b: true }],
+    ['resets no topic that it leaves out', all({ b: true }), one('a', false), { a: false, b: true }],
+    ['sets no topic that the newer one reset', one('b', true), all({ a: false }), { a: false }],
+    ['gives way to a newer object of topics', all({ a: true, b: true }), all({ a: false }), { a: false }],
+  ])('%s', async (_, older, newer, topics) => {
+    const person = newPerson();
+    await deliver(at(10, doing(identify(person, newer))), at(20, doing(identify(person, older))));
+    expect(heldFor(person)).toEqual(all(topics));
+  });
+
   it('does not remove what the newer one wrote', async () => {
     const { object, person } = fresh();
     await deliver(
@@ -251,16 +265,6 @@ describe('order', () => {
     expect(Math.max(...timestamps)).toBeLessThanOrEqual(Date.now() / 1000);
     await relay.deliver(doing(unsubscribe(leaves), deletePerson(closes)));
     expect([heldFor(leaves), heldFor(closes)]).toEqual([{ unsubscribed: true }, undefined]);
-  });
-
-  it("orders each of a person's topics by itself", async () => {
-    const person = newPerson();
-    const choosing = (topics) => doing(identify(person, { cio_subscription_preferences: { topics } }));
-    const oldest = at(30, choosing({ topic_1: true }));
-    await oneByOne(at(10, choosing({ topic_1: false })), at(20, choosing({ topic_1: true, topic_2: true })), oldest);
-    const sent = relay.simulator.requests.map(({ body }) => body.batch[0].attributes.cio_subscription_preferences);
-    expect(sent).toEqual([{ topics: { topic_1: false } }, { topics: { topic_2: true } }]);
-    expect(relay.last(oldest).reason).toBe('superseded');
   });
 
   it('does not let a newer update, which creates nobody, save a person from deletion', async () => {

@@ -43,6 +43,6 @@ it('refuses a path in personKeys whose "*" would make erasure find nobody', () =
   const check = (entry) => () => checkConfig({ rules: [], privacy: { personKeys: [entry] } });
   for (const entry of ['clerk.user.*.data.id', 'clerk.*.created:data.id', 'items.*.id', 'shop.*:items[*].id'])
     expect(check(entry)).toThrow('privacy.personKeys[0]: may have "*" only');
-  for (const entry of ['*:data.id', 'shop.customers/*:id', 'server.track.Step: 1*:properties.by'])
+  for (const entry of ['*.userId', '*:data.id', 'shop.customers/*:id', 'server.track.Step: 1*:properties.by'])
     expect(check(entry)).not.toThrow();
 });

@@ -1,5 +1,5 @@
 import { readText } from '../../customerio/arguments.js';
-import { choicesIn } from '../../customerio/consent.js';
+import { changesConsent } from '../../customerio/consent.js';
 import { LIMITS } from '../../customerio/limits.js';
 import { reachesNobody, toMessage, type Message } from '../../customerio/messages.js';
 import { mergesIntoSelf, toOperation, type Operation, type OperationContext } from '../../customerio/operations.js';
@@ -203,16 +203,17 @@ export function toPlan(
   });
   if (faults[0]) return { ...emptyPlan(), actions: plan.actions, unsent: actions.map(readUnchecked), fault: faults[0] };
 
-  // A broadcast reaches only the people that Customer.io has already applied, and a push only the devices. Any message
-  // can depend on whether its recipient is subscribed.
-  for (const message of plan.messages)
-    message.needsData = plan.operations.some(
-      (operation) =>
-        message.channel === 'broadcast' ||
-        (message.channel === 'push' && operation.kind === 'addDevice') ||
-        choicesIn(operation).size > 0,
-    );
+  for (const message of plan.messages) message.needsData = plan.operations.some((each) => dependsOn(message, each));
   return plan;
+}
+
+/** Whether Customer.io must have applied an operation before a message of the same event goes. */
+function dependsOn({ channel, person, options }: Message, operation: Operation): boolean {
+  // A broadcast reaches only the people that Customer.io already has, and a push only the devices.
+  if (!person || (channel === 'push' && operation.kind === 'addDevice')) return true;
+  const isSomeoneElse =
+    operation.person?.kind === person.kind && identifierKey(operation.person) !== identifierKey(person);
+  return changesConsent(operation) && !isSomeoneElse && options.send_to_unsubscribed !== true;
 }
 
 /** The plan of an event whose rules failed. `actions` are those that a rule had returned by then. */

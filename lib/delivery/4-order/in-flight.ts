@@ -1,6 +1,6 @@
 // Customer.io accepts an operation first and applies it later, in no promised order. So for a few seconds the operation
 // is in flight, and a step whose result depends on which of the two is applied first has to wait.
-import { hasOptOut, updatesPerson } from '../../customerio/consent.js';
+import { optOutsIn, updatesPerson } from '../../customerio/consent.js';
 import type { InFlight } from '../../store/ledger/last-writes.js';
 import { unixSeconds } from '../../values/dates.js';
 import type { LastWriteCache } from './last-write-cache.js';
@@ -45,7 +45,8 @@ export function conflicts(step: Step, sent: InFlight, entity: Entity): boolean {
   if (step.effect === 'merge' || sent.effect === 'merge') return !(sent.onlyAdds && onlyAdds(step, entity));
   if (entity !== step.entities[0] || !sent.attributes || sent.values === step.values) return false;
   // Customer.io itself orders two updates of a person, if their timestamps differ. It gives an undated one the present.
-  const timestamp = (hasOptOut(step.operation) ? undefined : step.operation.timestamp) ?? unixSeconds(Date.now());
+  const timestamp =
+    (optOutsIn(step.operation).length > 0 ? undefined : step.operation.timestamp) ?? unixSeconds(Date.now());
   if (sent.timestamp !== undefined && sent.timestamp < timestamp) return false;
   return hashPrefixes(step).some((hash) => sent.attributes?.includes(hash));
 }

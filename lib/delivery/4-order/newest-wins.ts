@@ -1,4 +1,4 @@
-import { choicesIn } from '../../customerio/consent.js';
+import { isConsent, isTopic, optOutsIn, replacesTopics, updatesPerson } from '../../customerio/consent.js';
 import { isNewer, isSameEvent, latest, millisecondsOf, toEventTime, type EventTime } from '../../values/event-time.js';
 import { without } from './attributes.js';
 import type { LastWriteCache } from './last-write-cache.js';
@@ -99,23 +99,37 @@ export function wasNewerBeforeMerge(
 /** The step that gets to write each attribute, by entity key and attribute hash. There is none if the ledger has a newer write. */
 function findWinners(steps: readonly Step[], isDeleted: IsDeleted, lastWrites: LastWriteCache) {
   const winners = new Map<string, { step: Step; time: EventTime }>();
+  const topicsReplaced = new Map<string, EventTime>();
+  for (const step of steps.filter(resetsTopics))
+    for (const entity of step.entities)
+      topicsReplaced.set(entity.key, latest(lastWrites.of(entity).topicsReplaced, step.time));
   for (const step of steps) {
     const [entity] = step.entities;
     for (const [name, hash] of step.attributes) {
       const time = writeTimeOf(step, name, hash, lastWrites);
       if (!entity || isDeleted(step, time) || hasNewerWrite(step, hash, time, lastWrites)) continue;
-      // A merge keeps the primary's opt-out, which the relay may not know of. So a redirected opt-in is never sent.
-      if (step.originalEntities.length > 0 && choicesIn(step.operation).get(name) === 'opt-in') continue;
+      if (isTopic(name) && isNewer(topicsReplaced.get(entity.key) ?? lastWrites.of(entity).topicsReplaced, time))
+        continue;
+      if (isRedirectedOptIn(step, name)) continue;
       if (!isNewer(winners.get(entity.key + hash)?.time, time)) winners.set(entity.key + hash, { step, time });
     }
   }
   return winners;
 }
 
+/** A merge keeps the primary's opt-outs, which the relay may not know of. So a redirected step may only add to them. */
+function isRedirectedOptIn({ originalEntities, operation }: Step, name: string): boolean {
+  return (
+    originalEntities.length > 0 && updatesPerson(operation) && isConsent(name) && !optOutsIn(operation).includes(name)
+  );
+}
+
+const resetsTopics = ({ planned, originalEntities }: Step) => replacesTopics(planned) && originalEntities.length === 0;
+
 function removeAttributes(step: Step, lost: Step['attributes']): void {
   const names = new Set(lost.map(([name]) => name));
   step.attributes = step.attributes.filter(([name]) => !names.has(name));
-  step.operation = { ...step.operation, attributes: without(step.operation.attributes ?? {}, names) };
+  step.operation = { ...step.operation, attributes: without(step.operation, names) };
 }
 
 /** An `identify` that has lost all its attributes to `_update`s is still needed, since those create nobody. */
@@ -132,7 +146,7 @@ function writeTimeOf(
   hash: string,
   lastWrites: LastWriteCache,
 ): EventTime {
-  if (job.envelope.source !== 'import' || choicesIn(operation).get(name) !== 'opt-out' || !entity) return time;
+  if (job.envelope.source !== 'import' || !optOutsIn(operation).includes(name) || !entity) return time;
   const { [hash]: last, cutoff } = lastWrites.of(entity);
   if (last && isSameEvent(last, time)) return last;
   const newest = Math.max(Number(job.envelope.receivedAt), millisecondsOf(last) + 1, millisecondsOf(cutoff) + 1);
@@ -145,9 +159,10 @@ export function recordWrites(steps: readonly Step[], lastWrites: LastWriteCache)
     const { effect, time, entities } = step;
     const [entity, secondary] = entities;
     if (!entity) continue;
-    if (effect === 'activity' || effect === 'updateOnly') lastWrites.advance(entity, effect, time);
+    if (effect === 'activity') lastWrites.advance(entity, 'activity', time);
     else if (effect === 'merge' && secondary) recordMerge(entity, secondary, time, lastWrites);
-    else for (const each of entities) lastWrites.advance(each, 'written', time);
+    else if (effect !== 'updateOnly') for (const each of entities) lastWrites.advance(each, 'written', time);
+    if (resetsTopics(step)) lastWrites.advance(entity, 'topicsReplaced', time);
     const times = step.attributes.map(([name, hash]): [string, EventTime] => [
       hash,
       latest(lastWrites.of(entity)[hash], writeTimeOf(step, name, hash, lastWrites)),

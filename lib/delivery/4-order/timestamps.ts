@@ -1,8 +1,8 @@
 // Customer.io orders a person's updates too: it silently drops one whose `timestamp` is older than an earlier update's.
 // That protects what other systems write there. But it must not drop an update that the relay knows to be the newest.
-import { choicesIn, hasOptOut, updatesPerson } from '../../customerio/consent.js';
+import { optOutsIn, updatesPerson } from '../../customerio/consent.js';
 import { unixSeconds } from '../../values/dates.js';
-import { bareTime, isNewer, latest, millisecondsOf } from '../../values/event-time.js';
+import { bareTime, millisecondsOf } from '../../values/event-time.js';
 import type { LastWriteCache } from './last-write-cache.js';
 import type { Step } from './steps.js';
 
@@ -18,20 +18,13 @@ export function setTimestamps(steps: readonly Step[], lastWrites: LastWriteCache
     const { operation, effect, entities } = step;
     const [person] = entities;
     if (!person || effect === 'activity' || !updatesPerson(operation)) continue;
-    const { minTimestamp, written, updateOnly = '' } = lastWrites.of(person);
-    const lastUpdate = latest(written, updateOnly);
-    // Customer.io may compare by profile and not by attribute. An opt-in that follows an undated opt-out must then not
-    // look older than a newer update of some other attribute. Any other late opt-in keeps its date, so that it cannot
-    // undo an opt-out that was made in Customer.io since.
-    const isLateConsent = !!minTimestamp && isNewer(lastUpdate, step.time) && choicesIn(operation).size > 0;
-    const earliest = Math.max(millisecondsOf(minTimestamp), isLateConsent ? millisecondsOf(lastUpdate) : 0);
+    const earliest = millisecondsOf(lastWrites.of(person).minTimestamp);
     // A timestamp in the future would make Customer.io drop every undated update until then, so none is ever sent.
-    const undated = operation.timestamp === undefined || hasOptOut(operation) || earliest > now;
+    const undated = operation.timestamp === undefined || optOutsIn(operation).length > 0 || earliest > now;
     const timestamp = undated
       ? undefined
       : Math.max(unixSeconds(earliest), Math.min(operation.timestamp ?? 0, unixSeconds(now)));
-    if (undated || isLateConsent)
-      lastWrites.advance(person, 'minTimestamp', bareTime(undated ? now + UNDATED_MS : earliest));
+    if (undated) lastWrites.advance(person, 'minTimestamp', bareTime(now + UNDATED_MS));
     if (timestamp !== operation.timestamp) step.operation = { ...operation, timestamp };
   }
 }

@@ -1,3 +1,4 @@
+import { replacesTopics, withDottedTopics } from '../../customerio/consent.js';
 import type { Scrub } from '../../rules/privacy.js';
 import type { ActionArguments, ActionState, RecordedAction } from '../../store/archive/actions.js';
 import type { Identifier } from '../../values/identifiers.js';
@@ -86,6 +87,8 @@ function withheldFrom(job: Job, { item, arguments: given }: PlannedAction): stri
   if (!item || !('kind' in item) || job.results.get(item) !== 'sent' || !isRecord(given.attributes)) return undefined;
   const { attributes = {} } = job.sentAs.get(item) ?? item;
   if (attributes === given.attributes) return undefined;
-  const names = Object.keys(given.attributes).filter((name) => !Object.hasOwn(attributes, name));
+  // Topics that were given as an object may have gone by their dotted paths.
+  const all = replacesTopics({ kind: item.kind, attributes }) ? given.attributes : withDottedTopics(given.attributes);
+  const names = Object.keys(all).filter((name) => !Object.hasOwn(attributes, name));
   return names.length > 0 ? names : undefined;
 }

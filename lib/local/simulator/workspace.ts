@@ -1,3 +1,4 @@
+import { PREFERENCES } from '../../rules/action-kinds.js';
 import { unixSeconds } from '../../values/dates.js';
 import type { WireOperation } from './shapes.js';
 
@@ -139,9 +140,12 @@ export class Workspace {
   }
 }
 
-function update(values: Values = {}, changes: Values = {}): Values {
+function update(values: Values = {}, changes: Values = {}, isTopics = false): Values {
   for (const [name, value] of Object.entries(changes)) {
-    if (value === null || value === '') delete values[name];
+    // A dotted path sets one subscription topic, and keeps the others.
+    const [, parent, rest] = isTopics || name.startsWith(`${PREFERENCES}.`) ? (/^(.+?)\.(.+)$/.exec(name) ?? []) : [];
+    if (parent && rest) values[parent] = update({ ...(values[parent] as Values) }, { [rest]: value }, true);
+    else if (value === null || value === '') delete values[name];
     else values[name] = value;
   }
   return values;

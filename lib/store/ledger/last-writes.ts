@@ -10,8 +10,8 @@ export type LastWriteTimes = {
   written?: EventTime;
   /** A person's activity, such as a page view. It creates their profile, but writes nothing in it. */
   activity?: EventTime;
-  /** An `identify` with `_update: true`. It writes attributes, but does not create the person. */
-  updateOnly?: EventTime;
+  /** A write of a person's topics as an object, which resets the topics that it leaves out. */
+  topicsReplaced?: EventTime;
   /** A delete that the relay has seen, and that Customer.io has not yet accepted. */
   pendingDelete?: EventTime;
   /** A delete that Customer.io accepted. */
@@ -59,7 +59,6 @@ export interface EntityState {
 const STORED_NAMES = new Map(
   Object.entries({
     activity: 'seen',
-    updateOnly: 'updated',
     pendingDelete: 'owed',
     deleted: 'removed',
     minTimestamp: 'dated',
