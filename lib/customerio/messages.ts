@@ -1,5 +1,6 @@
 import type { Attributes, Id, MessageAction } from '../rules/actions.js';
-import { asGiven, emailsIn, identifierKey, type Identifier } from '../values/identifiers.js';
+import { emailsIn } from '../values/addresses.js';
+import { asGiven, identifierKey, type Identifier } from '../values/identifiers.js';
 import { isRecord } from '../values/json.js';
 import {
   invalid,

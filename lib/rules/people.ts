@@ -1,4 +1,5 @@
-import { emailsIn, toErasable, type Identifier } from '../values/identifiers.js';
+import { emailsIn } from '../values/addresses.js';
+import { toErasable, type Identifier } from '../values/identifiers.js';
 import { isRecord } from '../values/json.js';
 import { foldKey } from '../values/text.js';
 import { personPathsIn, valuesAt } from './person-paths.js';

@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import type { Recipient } from '../rules/actions.js';
-import { asGiven, emailsIn, identifierKey, toIdentifier } from '../values/identifiers.js';
+import { emailsIn } from '../values/addresses.js';
+import { asGiven, identifierKey, toIdentifier } from '../values/identifiers.js';
 import { reportIdentifiers } from './customerio.js';
 
 const text = z.string().nullish().catch(undefined);

@@ -1,4 +1,4 @@
-import { percentDecoded } from '../../values/identifiers.js';
+import { percentDecoded } from '../../values/addresses.js';
 import { tryExactJson } from '../../values/json.js';
 
 /** A field of JSON that was cut short, or of a form or a URL's query. */

@@ -1,0 +1,61 @@
+// Finds email addresses in any text, so that erasure and suppression reach them wherever a payload has them.
+import { cleanIdentifier } from './identifiers.js';
+
+const MAX_ENCODINGS = 3;
+const LETTERS = String.raw`\p{L}\p{Mn}\p{Mc}\p{N}`;
+const LOCAL = `[${LETTERS}._%+'’-]`;
+// The look-behind and the bounds keep the search linear in the length of the text.
+const EMAIL = new RegExp(`(?<!${LOCAL})${LOCAL}{1,64}@[${LETTERS}.-]{0,254}[${LETTERS}]`, 'gu');
+const AT_SIGN = /@|%(?:25){0,2}40|&(?:amp;)?#(?:0*64|x0*40);|\\u0040/;
+const MAY_READ_OTHERWISE = /[^\t-~]|[%&\\]|\.\.|--/;
+/** What may touch an address in a sentence: an ellipsis, a dash, or a script that puts no space between words. */
+const TOUCHING = /\.{2,}|(?<![xX][nN])--|[\p{scx=Han}\p{scx=Hiragana}\p{scx=Katakana}\p{sc=Hangul}\p{sc=Thai}]+/gu;
+
+/** Finds addresses as they are written, and as they read without invisible characters and escapes. */
+export function emailsIn(text: string): string[] {
+  if (!AT_SIGN.test(text)) return [];
+  if (!MAY_READ_OTHERWISE.test(text)) return withWhole(text, addressesIn(text));
+  // Escapes that are certain are never searched as written, since `o&#39;neil@` would give a stranger, `neil@`.
+  const decode = /^[[{\s]*"/.test(text) ? (json: string) => htmlDecoded(jsonDecoded(json)) : htmlDecoded;
+  const written = decode(text);
+  const clean = cleanIdentifier(written);
+  const spellings = new Set([written, clean]);
+  let rest = clean;
+  // Encodings nest, as with a URL inside another URL's query, or JSON inside a form.
+  for (let times = 0; times < MAX_ENCODINGS; times++)
+    spellings.add((rest = htmlDecoded(jsonDecoded(urlDecoded(rest)))));
+  spellings.add(rest.replace(TOUCHING, ' ').replaceAll('’', "'"));
+  return [...new Set(withWhole(written, withWhole(clean, [...spellings].flatMap(addressesIn))))];
+}
+
+/** As `decodeURIComponent`, for any text: it leaves a stray `%` as it is. */
+export function percentDecoded(text: string): string {
+  return text.replace(/(?:%[\da-f]{2})+/gi, (bytes) => Buffer.from(bytes.replaceAll('%', ''), 'hex').toString());
+}
+
+/** Whatever encoded a field's `@` would have encoded a plus too, so a plus in that field is a form's space. */
+function urlDecoded(text: string): string {
+  const spaced = (field: string) => (field.includes('%40') ? field.replaceAll('+', ' ') : field);
+  return percentDecoded(text.includes('+') ? text.replace(/[^\s&]+/g, spaced) : text);
+}
+
+function jsonDecoded(text: string): string {
+  return text.replace(/\\(?:u([\da-fA-F]{4})|[nrt\\])/g, (escape, hex?: string) =>
+    hex ? String.fromCharCode(parseInt(hex, 16)) : escape === '\\\\' ? '\\' : ' ',
+  );
+}
+
+function htmlDecoded(text: string): string {
+  return text.replace(/&(?:#(\d{1,5}|x[\da-f]{1,4})|amp|apos);/gi, (entity, code?: string) =>
+    code ? String.fromCodePoint(Number(`0${code}`)) : /amp/i.test(entity) ? '&' : "'",
+  );
+}
+
+function addressesIn(text: string): string[] {
+  return (text.replaceAll('%40', '@').match(EMAIL) ?? []).map((email) => email.replace(/^['’.]+/, ''));
+}
+
+/** A value that is one whole address may use characters that would end an address inside a sentence. */
+function withWhole(text: string, found: string[]): string[] {
+  return found[0] !== text && /^[^\s@]{1,64}@[^\s@]{1,255}$/.test(text) ? [text, ...found] : found;
+}
