@@ -162,12 +162,13 @@ describe('suppression', () => {
     const sent = [
       track({ id: address.toUpperCase() }, 'x'),
       sendPush({ id: address }, { template: 1 }),
+      triggerBroadcast(1, { audience: { ids: [address.replace('z', 'Z')] } }),
       upsertObject({ type: 1, id: address }, {}),
       page({ id: 'visitor' }, link),
       page({ id: 'visitor' }, `https://example.com/?${new URLSearchParams({ next: link })}`),
     ].map((action) => doing(action));
     await relay.deliver(...sent);
-    expect(sent.map((each) => relay.last(each).reason)).toEqual(Array(5).fill('suppressed'));
+    expect(sent.map((each) => relay.last(each).reason)).toEqual(Array(6).fill('suppressed'));
     expect(relay.simulator.requests).toEqual([]);
     expect((await relay.archived()).filter(({ eventId }) => sent.some(({ id }) => id === eventId))).toEqual([]);
   });

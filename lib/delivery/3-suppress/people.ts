@@ -3,10 +3,9 @@ import { contentOf, recipientsOf } from '../../customerio/messages.js';
 import type { Operation } from '../../customerio/operations.js';
 import type { FindPeople } from '../../rules/people.js';
 import { peopleInBody } from '../../sources/parse.js';
-import { identifierInUserId } from '../../sources/tracking/call.js';
 import { emailsIn } from '../../values/addresses.js';
 import { identifierKey, toIdentifier, withOriginals, type Identifier } from '../../values/identifiers.js';
-import { joinLists } from '../../values/lists.js';
+import { groupBy, joinLists } from '../../values/lists.js';
 import type { Batch } from '../1-screen/screen.js';
 import type { Plan } from '../2-plan/plan.js';
 import type { UncheckedAction } from '../2-plan/unchecked.js';
@@ -24,6 +23,8 @@ export function peopleInNames({ kind, name, object }: Operation): Identifier[] {
 
 /** The most people that a browser's event may name. Each costs a read of the ledger, in the same batch as SMP's events. */
 const MAX_IN_BROWSERS = 100;
+
+const ADDRESS = /^[^\s@]+@[^\s@.]+(\.[^\s@.]+)+$/;
 
 /** An id belongs to one person. Several people can share an email, a phone or a device. */
 const isOwn = ({ kind }: Identifier) => kind === 'id' || kind === 'cio_id';
@@ -85,19 +86,18 @@ function linkedByRules({ envelope: { source }, plan: { operations, messages, uns
   const actions = [...operations, ...unsent];
   // A sync may lack the permission to merge, so only a merge that it is about to send links two people.
   const merges = (source === 'sync' ? operations : actions).filter(({ secondary }) => secondary);
-  return actions
-    .map(linkedByIdentify)
-    .concat(merges.map(peopleActedOn), idsThatAreAddresses([...actions, ...messages]));
+  const named = joinLists([
+    ...operations.map(peopleActedOn),
+    ...messages.map(recipientsOf),
+    ...unsent.map((action) => action.named),
+  ]);
+  return actions.map(linkedByIdentify).concat(merges.map(peopleActedOn), idsThatAreAddresses(named));
 }
 
 /** Where an app uses addresses as ids, erasing an address must reach the id too. Gives each such id with its address. */
-function idsThatAreAddresses(actions: readonly { person?: Identifier }[]): Identifier[][] {
-  const links = new Map<string, Identifier[]>();
-  for (const { person } of actions) {
-    const address = person?.kind === 'id' && person.value.includes('@') && identifierInUserId(person.value);
-    if (address && address.kind === 'email') links.set(address.value, [person, address]);
-  }
-  return [...links.values()];
+function idsThatAreAddresses(people: readonly Identifier[]): Identifier[][] {
+  const ids = people.filter(({ kind, value }) => kind === 'id' && value.includes('@') && ADDRESS.test(value));
+  return Array.from(groupBy(ids, identifierKey).values(), ([id]) => [id, { kind: 'email', value: id.value }]);
 }
 
 /** Customer.io takes these attributes of an identify as further identifiers of the same person. */
