@@ -47,6 +47,8 @@ export interface Job {
   devices: string[];
   /** Whether it names someone who was erased or suppressed. */
   concernsSuppressed: boolean;
+  /** Whether its own id holds such a person's address. */
+  idNamesSuppressed?: boolean;
   suppressedActions: number;
   /** The ledger keys of its messages' idempotency records. */
   messageKeys: string[];

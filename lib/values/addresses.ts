@@ -1,12 +1,12 @@
 // Finds email addresses in any text, so that erasure and suppression reach them wherever a payload has them.
 import { cleanIdentifier } from './identifiers.js';
+import { AT_SIGN } from './text.js';
 
 const MAX_ENCODINGS = 3;
 const LETTERS = String.raw`\p{L}\p{Mn}\p{Mc}\p{N}`;
 const LOCAL = `[${LETTERS}._%+'’-]`;
 // The look-behind and the bounds keep the search linear in the length of the text.
 const EMAIL = new RegExp(`(?<!${LOCAL})${LOCAL}{1,64}@[${LETTERS}.-]{0,254}[${LETTERS}]`, 'gu');
-const AT_SIGN = /@|%(?:25){0,2}40|&(?:amp;)?#(?:0*64|x0*40);|\\u0040/;
 const MAY_READ_OTHERWISE = /[^\t-~]|[%&\\]|\.\.|--/;
 /** What may touch an address in a sentence: an ellipsis, a dash, or a script that puts no space between words. */
 const TOUCHING = /\.{2,}|(?<![xX][nN])--|[\p{scx=Han}\p{scx=Hiragana}\p{scx=Katakana}\p{sc=Hangul}\p{sc=Thai}]+/gu;

@@ -31,7 +31,10 @@ export function shorten(text: string, length: number): string {
   return text.length > length ? `${cut(text, length)}…` : text;
 }
 
+/** An `@` as it is, or escaped for a URL, HTML or JSON. */
+export const AT_SIGN = /@|%(?:25){0,2}40|&(?:amp;)?#(?:0*64|x0*40);|\\u0040/;
+
 /** Replaces each word that has an `@` in it, for text that is to be logged. */
 export function withoutAddresses(text: string): string {
-  return text.includes('@') ? text.replace(/(?<!\S)[^\s@]*@\S*/g, '[address]') : text;
+  return AT_SIGN.test(text) ? text.replace(/\S+/g, (word) => (AT_SIGN.test(word) ? '[address]' : word)) : text;
 }

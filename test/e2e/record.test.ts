@@ -422,6 +422,26 @@ describe('erase', () => {
     expect([relay.last(sent).state, await archivedIds()]).toEqual(['delivered', []]);
   });
 
+  it('leaves no address in the stub or the entry of an event that is sent again', async () => {
+    const address = `${unique('zed')}@example.com`;
+    const sent = [{ ...event('throws'), id: `signup ${address}` }, event(`visit?e=${encodeURIComponent(address)}`)];
+    await relay.deliver(...sent);
+    await erase('email', address);
+    const replayOf = ({ id }) => ({ eventId: id, messages: false, destructive: false });
+    await enqueueAll(
+      relay.stores.queue,
+      sent.map((each) => ({
+        source: 'smp',
+        receivedAt: new Date(),
+        body: Buffer.from(JSON.stringify(each)),
+        replay: replayOf(each),
+      })),
+    );
+    await relay.drained();
+    expect(await archivedIds()).toEqual([sent[1].id]);
+    expect(JSON.stringify([await relay.archived(), await relay.ledgerItems()])).not.toContain(address.split('@')[0]);
+  });
+
   it("is not undone by a browser's call that names the person after a hundred others", async () => {
     await erase('email', 'last@example.com');
     const to = [...Array.from({ length: 120 }, (_, index) => `${index}@example.com`), 'last@example.com'];

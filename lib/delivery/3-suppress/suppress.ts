@@ -52,13 +52,13 @@ export async function suppress(batch: Batch): Promise<void> {
     { concurrency: PARALLEL_CALLS },
   );
 
-  const filter = createFilter(
-    (people) => withOriginals(people).some((person) => suppressed.has(batch.hashPerson(person))),
-    batch,
-  );
+  const anySuppressed = (people: Identifier[]) =>
+    withOriginals(people).some((person) => suppressed.has(batch.hashPerson(person)));
+  const filter = createFilter(anySuppressed, batch);
   const affected = jobs.filter((job) => suppressed.size > 0 && hashesOf(job).some((hash) => suppressed.has(hash)));
   for (const job of affected) {
     job.concernsSuppressed = job.people.some((hash) => suppressed.has(hash));
+    job.idNamesSuppressed = anySuppressed(batch.findPeople(job.parsed.id));
     // The DLQ would keep an erased person's payload. That is accepted only if the event also concerns someone else.
     const hasFailed = job.outcome?.state === 'dead' || waitsForRule(job.outcome);
     if (hasFailed && job.concernsSuppressed) {

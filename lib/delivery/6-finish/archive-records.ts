@@ -2,6 +2,7 @@ import type { Scrub } from '../../rules/privacy.js';
 import { isSender } from '../../sources/source.js';
 import type { ArchiveRecord } from '../../store/archive/format.js';
 import type { Redactor } from '../../values/redact.js';
+import { withoutAddresses } from '../../values/text.js';
 import type { Job } from '../job.js';
 import { recordActions } from './recorded-actions.js';
 
@@ -17,14 +18,15 @@ export function toArchiveRecords(jobs: readonly Job[], redact: Redactor, scrub: 
   return jobs.flatMap((job) => {
     const { outcome, envelope, parsed, payload } = job;
     if (!outcome || outcome.state === 'retrying' || outcome.state === 'duplicate') return [];
-    if (job.concernsSuppressed && !isLaterRun(job)) return [];
+    // If the id itself names an erased person, so did every earlier run.
+    if (job.concernsSuppressed && (job.idNamesSuppressed || !isLaterRun(job))) return [];
     const isStub = job.concernsSuppressed;
     return {
       version: 1,
       source: envelope.source,
       sender: isSender(envelope.source) ? envelope.source : undefined,
       eventId: parsed.id,
-      type: parsed.type,
+      type: isStub ? withoutAddresses(parsed.type) : parsed.type,
       createdAt: (parsed.event?.createdAt ?? envelope.receivedAt).toISOString(),
       receivedAt: envelope.receivedAt.toISOString(),
       archivedAt,
