@@ -5,8 +5,8 @@ import { AT_SIGN } from './text.js';
 const MAX_ENCODINGS = 3;
 const LETTERS = String.raw`\p{L}\p{Mn}\p{Mc}\p{N}`;
 const LOCAL = `[${LETTERS}._%+'’-]`;
-// The look-behind and the bounds keep the search linear in the length of the text.
-const EMAIL = new RegExp(`(?<!${LOCAL})${LOCAL}{1,64}@[${LETTERS}.-]{0,254}[${LETTERS}]`, 'gu');
+// It starts at the `@` and looks back from there, with bounds, so that the rest of a long text costs next to nothing.
+const EMAIL = new RegExp(`@(?<=(?<!${LOCAL})(${LOCAL}{1,64})@)[${LETTERS}.-]{0,254}[${LETTERS}]`, 'gu');
 const MAY_READ_OTHERWISE = /[^\t-~]|[%&\\]|\.\.|--/;
 /** What may touch an address in a sentence: an ellipsis, a dash, or a script that puts no space between words. */
 const TOUCHING = /\.{2,}|(?<![xX][nN])--|[\p{scx=Han}\p{scx=Hiragana}\p{scx=Katakana}\p{sc=Hangul}\p{sc=Thai}]+/gu;
@@ -19,12 +19,10 @@ export function emailsIn(text: string): string[] {
   const decode = /^[[{\s]*"/.test(text) ? (json: string) => htmlDecoded(jsonDecoded(json)) : htmlDecoded;
   const written = decode(text);
   const clean = cleanIdentifier(written);
-  const spellings = new Set([written, clean]);
-  let rest = clean;
+  let decoded = clean;
   // Encodings nest, as with a URL inside another URL's query, or JSON inside a form.
-  for (let times = 0; times < MAX_ENCODINGS; times++)
-    spellings.add((rest = htmlDecoded(jsonDecoded(urlDecoded(rest)))));
-  spellings.add(rest.replace(TOUCHING, ' ').replaceAll('’', "'"));
+  for (let times = 0; times < MAX_ENCODINGS; times++) decoded = htmlDecoded(jsonDecoded(urlDecoded(decoded)));
+  const spellings = new Set([written, decoded, decoded.replace(TOUCHING, ' ').replaceAll('’', "'")]);
   return [...new Set(withWhole(written, withWhole(clean, [...spellings].flatMap(addressesIn))))];
 }
 
@@ -36,7 +34,7 @@ export function percentDecoded(text: string): string {
 /** Whatever encoded a field's `@` would have encoded a plus too, so a plus in that field is a form's space. */
 function urlDecoded(text: string): string {
   const spaced = (field: string) => (field.includes('%40') ? field.replaceAll('+', ' ') : field);
-  return percentDecoded(text.includes('+') ? text.replace(/[^\s&]+/g, spaced) : text);
+  return percentDecoded(text.includes('+') && text.includes('%40') ? text.replace(/[^\s&]+/g, spaced) : text);
 }
 
 function jsonDecoded(text: string): string {
@@ -51,8 +49,16 @@ function htmlDecoded(text: string): string {
   );
 }
 
-function addressesIn(text: string): string[] {
-  return (text.replaceAll('%40', '@').match(EMAIL) ?? []).map((email) => email.replace(/^['’.]+/, ''));
+function addressesIn(given: string): string[] {
+  const [text, found] = [given.replaceAll('%40', '@'), [] as string[]];
+  for (let match, end = 0; (match = EMAIL.exec(text));) {
+    const [domain, local = ''] = match;
+    // In `a@b.co@c.co`, the first address's domain is not the start of a second one.
+    if (match.index - local.length < end) continue;
+    found.push(local.replace(/^['’.]+/, '') + domain);
+    end = EMAIL.lastIndex;
+  }
+  return found;
 }
 
 /** A value that is one whole address may use characters that would end an address inside a sentence. */

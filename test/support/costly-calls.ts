@@ -46,6 +46,9 @@ const KINDS: Record<string, (room: Limits, random: Random) => object> = {
       ['url', 'search', 'note', 'seen_at'].map((key) => [key, `${fill(shuffle(BAIT)[0], bytes / 4 - 20)}!`]),
     ),
   }),
+  'text that reads differently at each decoding': ({ bytes }, { shuffle }) => ({
+    properties: { note: `@%252525\u200b..${fill(shuffle(['a@b ', `${'é'.repeat(63)} `, 'a漢'])[0], bytes - 50)}` },
+  }),
   'as many people as are allowed': (_room, { next }) => ({
     properties: { invited: times(98, () => `${next()}@example.com`) },
   }),

@@ -23,16 +23,21 @@ export function affordable(jobs: readonly Job[], { settings }: Pick<Invocation, 
   const findPeople = createPeopleFinder(settings.privacy.personKeys);
   const furtherPeople = ({ parsed }: Job) =>
     Math.max(0, new Set(findPeople(parsed.json, parsed.type).map(identifierKey)).size - USUAL_PEOPLE);
-  const cheapestFirst = jobs
-    .map((job) => ({ job, cost: costOf(job.envelope.body) + COST_PER_FURTHER_PERSON * furtherPeople(job) }))
-    .sort((one, other) => one.cost - other.cost);
-  let room = COST_PER_EVENT * Math.max(FULL_BATCH, jobs.length);
-  for (const { job, cost } of cheapestFirst) {
-    if (room > 0) room -= cost;
-    // An event that has waited too long is let through, so that it ends with a reason and SQS never moves it to the DLQ.
-    else if (!hasExpired(job.message.sentAt, Date.now(), settings.delivery.retryForHours)) job.outcome = OUT_OF_TIME;
+  function keepCheapest(some: readonly Job[], costOfJob: (job: Job) => number): Job[] {
+    const cheapestFirst = some
+      .map((job) => ({ job, cost: costOfJob(job) }))
+      .sort((one, other) => one.cost - other.cost);
+    let room = COST_PER_EVENT * Math.max(FULL_BATCH, jobs.length);
+    for (const { job, cost } of cheapestFirst) {
+      if (room > 0) room -= cost;
+      // An event that has waited too long is let through, so that it ends with a reason and SQS never moves it to the DLQ.
+      else if (!hasExpired(job.message.sentAt, Date.now(), settings.delivery.retryForHours)) job.outcome = OUT_OF_TIME;
+    }
+    return undecided(cheapestFirst.map(({ job }) => job));
   }
-  return undecided(cheapestFirst.map(({ job }) => job));
+  // Finding the people in a call is itself costly, so it is done only for the calls whose size leaves room for them.
+  const smallEnough = keepCheapest(jobs, (job) => costOf(job.envelope.body));
+  return keepCheapest(smallEnough, (job) => costOf(job.envelope.body) + COST_PER_FURTHER_PERSON * furtherPeople(job));
 }
 
 /** The anonymous calls from each device that the plans of `trusted` would link to a person. */

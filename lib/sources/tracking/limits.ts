@@ -1,6 +1,6 @@
 // The limits on one tracking call. Anyone can send a browser's call, so its limits are those of a real page or app.
 import { isRecord, MAX_DEPTH, nestsTooDeep } from '../../values/json.js';
-import { count } from '../../values/text.js';
+import { AT_SIGN, count } from '../../values/text.js';
 import { MAX_BODY_BYTES, type TrackingSource } from '../source.js';
 
 export const BROWSER_LIMITS = {
@@ -54,9 +54,16 @@ export function limitExceeded(source: TrackingSource, call: Record<string, unkno
   return undefined;
 }
 
-/** Roughly what a call costs to queue, check and store, in bytes. Each comma, and so each value, counts as 20 more. */
+const AT_SIGNS = new RegExp(AT_SIGN, 'g');
+
+/**
+ * Roughly what a call costs to queue, check and store, in bytes. Each comma, and so each value, counts as 20 more. So
+ * does each `%`, which the search for addresses must decode. Each possible address counts as 200 more.
+ */
 export function costOf(body: Buffer): number {
-  let cost = body.length;
-  for (let at = body.indexOf(0x2c); at >= 0; at = body.indexOf(0x2c, at + 1)) cost += 20;
+  const text = body.toString('latin1');
+  let cost = body.length + 200 * (text.match(AT_SIGNS)?.length ?? 0);
+  for (const character of ',%')
+    for (let at = text.indexOf(character); at >= 0; at = text.indexOf(character, at + 1)) cost += 20;
   return cost;
 }
