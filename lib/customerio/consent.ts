@@ -1,14 +1,9 @@
 // A person can opt out of all messages, or of one subscription topic. Wherever the relay cannot be sure of the order of
 // two changes, it lets an opt-out through, and holds an opt-in back.
-import { PREFERENCES } from '../rules/action-kinds.js';
+import { isTopic, PREFERENCES } from '../rules/action-kinds.js';
 import type { Attributes } from '../rules/actions.js';
 import { isRecord } from '../values/json.js';
 import type { Operation } from './operations.js';
-
-/** Whether an attribute sets one or more of a person's topics. */
-export function isTopic(attribute: string): boolean {
-  return attribute === PREFERENCES || attribute.startsWith(`${PREFERENCES}.`);
-}
 
 export function isConsent(attribute: string): boolean {
   return attribute === 'unsubscribed' || isTopic(attribute);

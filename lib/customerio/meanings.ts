@@ -1,10 +1,9 @@
-import { PREFERENCES } from '../rules/action-kinds.js';
+import { isTopic, PREFERENCES } from '../rules/action-kinds.js';
 import type { Attributes } from '../rules/actions.js';
 import { readSubscribed, readYesOrNo } from '../values/booleans.js';
 import { cleanIdentifier } from '../values/identifiers.js';
 import { isRecord, tryJson } from '../values/json.js';
 import { invalid, readId } from './arguments.js';
-import { isTopic } from './consent.js';
 
 /** Customer.io takes these attributes of a person as further identifiers, or as a change of one. */
 export const IDENTIFYING = ['id', 'email', 'anonymous_id'] as const;

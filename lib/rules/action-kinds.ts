@@ -34,6 +34,11 @@ export function isAction(value: unknown): value is Action {
 /** The attribute that sets a person's subscription topics. Customer.io also takes it with a dotted path after it. */
 export const PREFERENCES = 'cio_subscription_preferences';
 
+/** Whether an attribute sets one or more of a person's topics. */
+export function isTopic(attribute: string): boolean {
+  return attribute === PREFERENCES || attribute.startsWith(`${PREFERENCES}.`);
+}
+
 /**
  * What an action does that must not be done unasked, if anything. It goes by what the action does and not by its kind:
  * `identify(person, { unsubscribed: true })` is as much an opt-out as `unsubscribe(person)`.

@@ -1,8 +1,8 @@
 // Each attribute of an entity has a last-write time of its own, so that an older event can still set the attributes
 // that no newer event has set. So does each of a person's subscription topics, under its dotted path.
-import { isTopic, withDottedTopics } from '../../customerio/consent.js';
+import { withDottedTopics } from '../../customerio/consent.js';
 import type { Operation } from '../../customerio/operations.js';
-import { PREFERENCES } from '../../rules/action-kinds.js';
+import { isTopic, PREFERENCES } from '../../rules/action-kinds.js';
 
 /** Customer.io acts on these attributes of a person rather than storing them, so a newer value replaces no older one. */
 const INSTRUCTIONS = ['anonymous_id', '_update'];

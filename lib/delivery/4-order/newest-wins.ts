@@ -1,4 +1,5 @@
-import { isConsent, isTopic, optOutsIn, replacesTopics, updatesPerson } from '../../customerio/consent.js';
+import { isConsent, optOutsIn, replacesTopics, updatesPerson } from '../../customerio/consent.js';
+import { isTopic } from '../../rules/action-kinds.js';
 import { isNewer, isSameEvent, latest, millisecondsOf, toEventTime, type EventTime } from '../../values/event-time.js';
 import { without } from './attributes.js';
 import type { LastWriteCache } from './last-write-cache.js';

@@ -143,7 +143,7 @@ export class Workspace {
 function update(values: Values = {}, changes: Values = {}, isTopics = false): Values {
   for (const [name, value] of Object.entries(changes)) {
     // A dotted path sets one subscription topic, and keeps the others.
-    const [, parent, rest] = isTopics || name.startsWith(`${PREFERENCES}.`) ? (/^(.+?)\.(.+)$/.exec(name) ?? []) : [];
+    const [, parent, rest] = isTopics || name.startsWith(`${PREFERENCES}.`) ? (/^([^.]+)\.(.+)$/.exec(name) ?? []) : [];
     if (parent && rest) values[parent] = update({ ...(values[parent] as Values) }, { [rest]: value }, true);
     else if (value === null || value === '') delete values[name];
     else values[name] = value;
