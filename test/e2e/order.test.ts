@@ -383,6 +383,39 @@ describe('unsubscribed', () => {
     expect(heldFor(person)).toEqual({ cio_subscription_preferences: { topics: { topic_1: false } } });
   });
 
+  describe('for a topic is not reset by an older object of topics', () => {
+    const off = { 'cio_subscription_preferences.topics.a': false };
+    const others = (person) => doing(identify(person, { cio_subscription_preferences: { topics: { b: true } } }));
+    const topicsOf = (person) => heldFor(person).cio_subscription_preferences.topics;
+
+    it('when it was imported', async () => {
+      const person = newPerson();
+      const row = { userId: person.id, timestamp: '2020-01-01', ...off };
+      await relay.cli(['import', tempFile('rows.json', JSON.stringify([row])), '--as', 'people', '--yes']);
+      await relay.drained();
+      await relay.deliver(at(30, others(person)));
+      expect(topicsOf(person)).toEqual({ a: false, b: true });
+    });
+
+    it('when it was redirected by a merge', async () => {
+      const [person, secondary] = [newPerson(), newPerson()];
+      await relay.deliver(at(40, doing(identify(person, {}), identify(secondary, {}))));
+      await oneByOne(
+        at(10, doing(merge(person, secondary))),
+        at(20, doing(identify(secondary, off))),
+        at(30, others(person)),
+      );
+      expect(topicsOf(person)).toEqual({ a: false, b: true });
+    });
+
+    it('or dropped for a newer object that could reset nothing', async () => {
+      const person = newPerson();
+      const newest = at(10, doing(identify(person, { 'cio_subscription_preferences.topics.c': true })));
+      await oneByOne(newest, at(20, others(person)), at(30, doing(identify(person, off))));
+      expect(topicsOf(person)).toEqual({ a: false, b: true, c: true });
+    });
+  });
+
   it('keeps the date of an opt-in, so that it cannot undo an opt-out made in Customer.io since', async () => {
     const sent = at(3600, doing(optIn(newPerson())));
     await relay.deliver(sent);

@@ -1,9 +1,9 @@
-import { isConsent, optOutsIn, replacesTopics, updatesPerson } from '../../customerio/consent.js';
-import { isTopic } from '../../rules/action-kinds.js';
+import { isConsent, optOutsIn, updatesPerson } from '../../customerio/consent.js';
 import { isNewer, isSameEvent, latest, millisecondsOf, toEventTime, type EventTime } from '../../values/event-time.js';
 import { without } from './attributes.js';
 import type { LastWriteCache } from './last-write-cache.js';
 import type { Entity, Step } from './steps.js';
+import { findTopicLosses, recordTopics } from './topics.js';
 import { isOpen } from './waiting.js';
 
 /** Whether a step, taken to be of this time, would write to something that a newer event has deleted. */
@@ -100,18 +100,15 @@ export function wasNewerBeforeMerge(
 /** The step that gets to write each attribute, by entity key and attribute hash. There is none if the ledger has a newer write. */
 function findWinners(steps: readonly Step[], isDeleted: IsDeleted, lastWrites: LastWriteCache) {
   const winners = new Map<string, { step: Step; time: EventTime }>();
-  const topicsReplaced = new Map<string, EventTime>();
-  for (const step of steps.filter(resetsTopics))
-    for (const entity of step.entities)
-      topicsReplaced.set(entity.key, latest(lastWrites.of(entity).topicsReplaced, step.time));
+  const losesTopic = findTopicLosses(steps, lastWrites, (step, name, hash) =>
+    writeTimeOf(step, name, hash, lastWrites),
+  );
   for (const step of steps) {
     const [entity] = step.entities;
     for (const [name, hash] of step.attributes) {
       const time = writeTimeOf(step, name, hash, lastWrites);
       if (!entity || isDeleted(step, time) || hasNewerWrite(step, hash, time, lastWrites)) continue;
-      if (isTopic(name) && isNewer(topicsReplaced.get(entity.key) ?? lastWrites.of(entity).topicsReplaced, time))
-        continue;
-      if (isRedirectedOptIn(step, name)) continue;
+      if (losesTopic(step, entity, name, time) || isRedirectedOptIn(step, name)) continue;
       if (!isNewer(winners.get(entity.key + hash)?.time, time)) winners.set(entity.key + hash, { step, time });
     }
   }
@@ -124,8 +121,6 @@ function isRedirectedOptIn({ originalEntities, operation }: Step, name: string):
     originalEntities.length > 0 && updatesPerson(operation) && isConsent(name) && !optOutsIn(operation).includes(name)
   );
 }
-
-const resetsTopics = ({ planned, originalEntities }: Step) => replacesTopics(planned) && originalEntities.length === 0;
 
 function removeAttributes(step: Step, lost: Step['attributes']): void {
   const names = new Set(lost.map(([name]) => name));
@@ -156,6 +151,7 @@ function writeTimeOf(
 
 /** Updates the last-write times as if Customer.io had accepted these steps. */
 export function recordWrites(steps: readonly Step[], lastWrites: LastWriteCache): void {
+  const timeOf = (step: Step, name: string, hash: string) => writeTimeOf(step, name, hash, lastWrites);
   for (const step of steps) {
     const { effect, time, entities } = step;
     const [entity, secondary] = entities;
@@ -163,10 +159,10 @@ export function recordWrites(steps: readonly Step[], lastWrites: LastWriteCache)
     if (effect === 'activity') lastWrites.advance(entity, 'activity', time);
     else if (effect === 'merge' && secondary) recordMerge(entity, secondary, time, lastWrites);
     else if (effect !== 'updateOnly') for (const each of entities) lastWrites.advance(each, 'written', time);
-    if (resetsTopics(step)) lastWrites.advance(entity, 'topicsReplaced', time);
+    recordTopics(step, entity, lastWrites, timeOf);
     const times = step.attributes.map(([name, hash]): [string, EventTime] => [
       hash,
-      latest(lastWrites.of(entity)[hash], writeTimeOf(step, name, hash, lastWrites)),
+      latest(lastWrites.of(entity)[hash], timeOf(step, name, hash)),
     ]);
     if (times.length > 0) lastWrites.set(entity, Object.fromEntries(times));
   }

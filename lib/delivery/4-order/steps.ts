@@ -1,3 +1,4 @@
+import { withDottedTopics } from '../../customerio/consent.js';
 import type { Operation } from '../../customerio/operations.js';
 import { lastWritesKey } from '../../store/ledger/last-writes.js';
 import type { StepProgress } from '../../store/ledger/progress.js';
@@ -56,16 +57,21 @@ export function isDone(step: Step): step is Step & { result: 'sent' | 'supersede
 }
 
 export function toProgress({ planned, operation, result }: Step & Pick<StepProgress, 'result'>): StepProgress {
-  const names = Object.keys(planned.attributes ?? {});
+  const [names, sent] = [
+    Object.keys(withDottedTopics(planned.attributes ?? {})),
+    withDottedTopics(operation.attributes ?? {}),
+  ];
   return {
     result,
-    withheld: names.flatMap((name, index) => (Object.hasOwn(operation.attributes ?? {}, name) ? [] : index)),
+    withheld: names.flatMap((name, index) => (Object.hasOwn(sent, name) ? [] : index)),
   };
 }
 
 /** An operation as an earlier attempt sent it. */
 function asSent(operation: Operation, { withheld }: StepProgress): Operation {
-  const kept = Object.entries(operation.attributes ?? {}).filter((_, index) => !withheld.includes(index));
+  const kept = Object.entries(withDottedTopics(operation.attributes ?? {})).filter(
+    (_, index) => !withheld.includes(index),
+  );
   return withheld.length > 0 ? { ...operation, attributes: Object.fromEntries(kept) } : operation;
 }
 

@@ -10,6 +10,8 @@ export type LastWriteTimes = {
   written?: EventTime;
   /** A person's activity, such as a page view. It creates their profile, but writes nothing in it. */
   activity?: EventTime;
+  /** A write of any of a person's subscription topics. */
+  topicsWritten?: EventTime;
   /** A write of a person's topics as an object, which resets the topics that it leaves out. */
   topicsReplaced?: EventTime;
   /** A delete that the relay has seen, and that Customer.io has not yet accepted. */
