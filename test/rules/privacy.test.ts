@@ -109,6 +109,10 @@ describe('an address inside other text', () => {
     ['cy@bücher.example', String.raw`{"to":"cy@b\u00fccher.example"}`],
     ['jöann@example.com'.normalize('NFD'), 'to jöann@example.com'.normalize('NFD')],
     ['cy@xn--bcher-kva.example', 'to cy@xn--bcher-kva.example'],
+    ['jo--ann@example.com', 'jo--ann@example.com'],
+    ['ted@example.com', String.raw`to CORP\ted@example.com`],
+    ['nancy@example.com', String.raw`"Hi" see CORP\nancy@example.com`],
+    ['jo+ann@example.com', 'see https://example.com/u/jo+ann%40example.com'],
     ['राम@डाटा.भारत', 'to राम@डाटा.भारत now'],
   ])('is read as %s, and as no one else, in %s', (address, text) => {
     expect(emails(text).filter((found) => !/[<"]/.test(found))).toEqual([address]);
@@ -121,6 +125,7 @@ describe('an address inside other text', () => {
     'ann&amp;#64;example.com',
     `${'请'.repeat(70)}ann@example.com谢谢`,
     'メールはann@example.comです',
+    'ईमेल करेंann@example.com',
     'well...ann@example.com--she knows',
     '✉️ann@example.com &#99999999;',
   ])('is found in %s', (text) => {
