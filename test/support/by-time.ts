@@ -5,6 +5,13 @@ const what = ({ object }) => `object:${object.id}`;
 const link = (action) =>
   `${who(action)} ${action.object ? what(action) : `device:${action.token ?? action.device.token}`}`;
 
+const TOPICS = 'cio_subscription_preferences';
+/** An attribute as flat entries, of which an object of topics has one for each topic. */
+const flat = ([name, value]) =>
+  name === TOPICS
+    ? Object.entries(value.topics).map(([topic, choice]) => [`${TOPICS}.topics.${topic}`, choice])
+    : [[name, value]];
+
 /** The entity that an action removes, if it removes one. */
 export function removedBy(action) {
   return { deletePerson: who, deleteObject: what, unrelate: link, removeDevice: link }[action.kind]?.(action);
@@ -52,7 +59,9 @@ export function applyInOrder(actions) {
     ownWrites.add(entity);
     if (action.attributes?.bought) facts.set(`${entity} bought:${action.attributes.bought}`, true);
     const values = { unsubscribe: { unsubscribed: true }, addDevice: { platform: action.device?.platform }, track: {} };
-    for (const [name, value] of Object.entries(values[action.kind] ?? action.attributes ?? {})) {
+    if (action.attributes?.[TOPICS])
+      for (const fact of facts.keys()) if (fact.startsWith(`${entity} .${TOPICS}`)) facts.delete(fact);
+    for (const [name, value] of Object.entries(values[action.kind] ?? action.attributes ?? {}).flatMap(flat)) {
       if (value === null) facts.delete(`${entity} .${name}`);
       else if (name !== '_update') facts.set(`${entity} .${name}`, value);
     }
@@ -68,7 +77,7 @@ export function factsIn({ people, objects }) {
   const facts = new Map<string, unknown>();
   const add = (entity, values) => {
     facts.set(entity, true);
-    for (const [name, value] of Object.entries(values)) facts.set(`${entity} .${name}`, value);
+    for (const [name, value] of Object.entries(values).flatMap(flat)) facts.set(`${entity} .${name}`, value);
   };
   for (const [key, values] of objects) add(`object:${key.split('/')[1]}`, values);
   for (const [key, { attributes, devices, relationships, activity }] of people) {
@@ -99,7 +108,8 @@ export function differences(actual: Map<string, unknown>, actions, excused: Set<
     );
   return [...new Set([...facts.keys(), ...actual.keys()])].filter((fact) => {
     if (facts.has(fact)) return facts.get(fact) !== actual.get(fact) && !shells.has(fact);
-    return !mayStay(fact);
+    // An object of topics that comes late resets nothing.
+    return !mayStay(fact) && !fact.includes(TOPICS);
   });
 }
 

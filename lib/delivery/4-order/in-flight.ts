@@ -5,6 +5,7 @@ import type { InFlight } from '../../store/ledger/last-writes.js';
 import { unixSeconds } from '../../values/dates.js';
 import type { LastWriteCache } from './last-write-cache.js';
 import type { Entity, Step } from './steps.js';
+import { writesTopics } from './topics.js';
 
 /** Attributes are told apart by this much of their hash. If two collide, a step only waits when it need not. */
 const HASH_PREFIX_LENGTH = 4;
@@ -60,8 +61,11 @@ export function recordInFlight(steps: readonly Step[], lastWrites: LastWriteCach
       if (onlyAdds(step, entity)) sent.onlyAdds = true;
       if (entity === step.entities[0] && step.attributes.length > 0) {
         sent.attributes = hashPrefixes(step).join();
-        sent.values = step.values;
-        sent.timestamp = updatesPerson(step.operation) ? step.operation.timestamp : undefined;
+        // Any two changes of topics take turns. Customer.io may not compare an object's timestamp with a dotted name's.
+        if (!writesTopics(step)) {
+          sent.values = step.values;
+          sent.timestamp = updatesPerson(step.operation) ? step.operation.timestamp : undefined;
+        }
       }
       addInFlight(entity, sent, lastWrites);
     }

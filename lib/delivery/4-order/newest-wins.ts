@@ -1,9 +1,10 @@
-import { isConsent, optOutsIn, updatesPerson } from '../../customerio/consent.js';
+import { isConsent, optOutsIn, replacesTopics, updatesPerson } from '../../customerio/consent.js';
+import { isTopic, PREFERENCES } from '../../rules/action-kinds.js';
 import { isNewer, isSameEvent, latest, millisecondsOf, toEventTime, type EventTime } from '../../values/event-time.js';
-import { without } from './attributes.js';
+import { overwrittenBy, without } from './attributes.js';
 import type { LastWriteCache } from './last-write-cache.js';
 import type { Entity, Step } from './steps.js';
-import { findTopicLosses, recordTopics } from './topics.js';
+import { findResets, recordTopics } from './topics.js';
 import { isOpen } from './waiting.js';
 
 /** Whether a step, taken to be of this time, would write to something that a newer event has deleted. */
@@ -18,19 +19,21 @@ export function keepNewest(steps: readonly Step[], lastWrites: LastWriteCache): 
   const isDeleted: IsDeleted = (step, time) => deletedByOwnEvent.has(step) || isCutOff(step, time, lastWrites);
   const writes = steps.filter((step) => step.effect !== 'delete' && isOpen(step));
   // A step that an earlier attempt sent still beats the steps that come before it in its own event.
-  const winners = findWinners(
-    steps.filter((step) => isOpen(step) || step.result === 'sent'),
-    isDeleted,
-    lastWrites,
-  );
+  const rivals = steps.filter((step) => isOpen(step) || step.result === 'sent');
+  const resets = findResets(rivals, lastWrites, (step, name, hash) => writeTimeOf(step, name, hash, lastWrites));
+  const winners = findWinners(rivals, resets, isDeleted, lastWrites);
 
   const replacedBy = new Map<Step, Step[]>();
   for (const step of writes) {
     const winnerOf = (hash: string) => winners.get(step.entities[0]?.key + hash)?.step;
-    const lost = step.attributes.filter(([, hash]) => winnerOf(hash) !== step);
-    const newer = lost.flatMap(([, hash]) =>
-      hasNewerWrite(step, hash, step.time, lastWrites) ? [] : (winnerOf(hash) ?? []),
+    // A step that has only dotted names does not ask to go as an object, and so cannot lose `PREFERENCES`.
+    const lost = step.attributes.filter(
+      ([name, hash]) => winnerOf(hash) !== step && (name !== PREFERENCES || replacesTopics(step.operation)),
     );
+    const newer = lost.flatMap(([name, hash]) => {
+      const winner = winnerOf(hash) ?? (isTopic(name) ? resets.get(step.entities[0]?.key ?? '') : undefined);
+      return winner && winner !== step && !hasNewerWrite(step, hash, step.time, lastWrites) ? winner : [];
+    });
     if (lost.length > 0) removeAttributes(step, lost);
     if (isDeleted(step, step.time)) {
       if (step.attributes.length === 0) step.result = 'superseded';
@@ -98,17 +101,24 @@ export function wasNewerBeforeMerge(
 }
 
 /** The step that gets to write each attribute, by entity key and attribute hash. There is none if the ledger has a newer write. */
-function findWinners(steps: readonly Step[], isDeleted: IsDeleted, lastWrites: LastWriteCache) {
+function findWinners(
+  steps: readonly Step[],
+  resets: Map<string, Step>,
+  isDeleted: IsDeleted,
+  lastWrites: LastWriteCache,
+) {
   const winners = new Map<string, { step: Step; time: EventTime }>();
-  const losesTopic = findTopicLosses(steps, lastWrites, (step, name, hash) =>
-    writeTimeOf(step, name, hash, lastWrites),
-  );
   for (const step of steps) {
     const [entity] = step.entities;
     for (const [name, hash] of step.attributes) {
       const time = writeTimeOf(step, name, hash, lastWrites);
       if (!entity || isDeleted(step, time) || hasNewerWrite(step, hash, time, lastWrites)) continue;
-      if (losesTopic(step, entity, name, time) || isRedirectedOptIn(step, name)) continue;
+      if (isRedirectedOptIn(step, name)) continue;
+      // To win `PREFERENCES` is to go as a whole object. Any other topic loses to a newer object that did so.
+      const reset = resets.get(entity.key);
+      if (name === PREFERENCES && step !== reset) continue;
+      if (isTopic(name) && [reset?.time, lastWrites.of(entity).topicsReplaced].some((each) => isNewer(each, time)))
+        continue;
       if (!isNewer(winners.get(entity.key + hash)?.time, time)) winners.set(entity.key + hash, { step, time });
     }
   }
@@ -124,8 +134,10 @@ function isRedirectedOptIn({ originalEntities, operation }: Step, name: string):
 
 function removeAttributes(step: Step, lost: Step['attributes']): void {
   const names = new Set(lost.map(([name]) => name));
-  step.attributes = step.attributes.filter(([name]) => !names.has(name));
   step.operation = { ...step.operation, attributes: without(step.operation, names) };
+  // `PREFERENCES` stays for as long as any topic does, so that the step takes its turn with other changes of topics.
+  const left = overwrittenBy(step.operation);
+  step.attributes = step.attributes.filter(([name]) => (name === PREFERENCES ? left.includes(name) : !names.has(name)));
 }
 
 /** An `identify` that has lost all its attributes to `_update`s is still needed, since those create nobody. */

@@ -108,6 +108,25 @@ const lateMerges = (faults: string[], mayUndo: boolean) =>
       .chain((events) => fc.shuffledSubarray(events, { minLength: events.length })),
   });
 
+const choice = fc.boolean();
+const choosing = fc.oneof(
+  fc.constantFrom(deletePerson(a), identify(a, { one: 1 })),
+  making(
+    (topic, on) => identify(a, { [`cio_subscription_preferences.topics.${topic}`]: on }),
+    fc.constantFrom('x', 'y'),
+    choice,
+  ),
+  making(
+    (topics) => identify(a, { cio_subscription_preferences: { topics } }),
+    fc.record({ x: choice, y: choice }, { requiredKeys: [], noNullPrototype: true }),
+  ),
+);
+const topics = fc.record({
+  ...timing,
+  faults: faultsOf(...ALL_FAULTS),
+  events: upTo(7, fc.record({ second, actions: upTo(2, choosing, 1) }), 2),
+});
+
 const holds = (scenarios, runs: number) =>
   fc.assert(
     fc.asyncProperty(scenarios, async (scenario) => void expect(await run(scenario)).toEqual([])),
@@ -119,6 +138,9 @@ it('leaves Customer.io as if events had been applied by time, whatever their arr
 
 it('ends as the model does with merges too, however the events that arrive in time are batched and retried', () =>
   holds(mergesInTime, 400));
+
+it('ends with the newest choice of each topic, whether it comes in an object or by its dotted name', () =>
+  holds(topics, 400));
 
 it('holds an `_update` back while the activity that would create its person has had no clear answer', async () => {
   const events = [track(main, 'x'), identify(main, { one: 1, _update: true })].map((each, second) => ({
