@@ -82,6 +82,7 @@ function parseSource(text: string): string {
 export const deadFilterFlags = (): Option[] => [
   ...filterFlags('died'),
   flag('--reason <reason>', 'only this reason; repeatable', collect),
+  flag('--source <source>', 'only events from this source', parseSource),
 ];
 
 export function collect(value: string, earlier: string[] = []): string[] {

@@ -10,6 +10,12 @@ export interface Filters extends Period {
   type?: string[];
 }
 
+/** Names the ids that were asked for and not found, so that a mistyped id among good ones is not passed over. */
+export function notFoundWarning({ id = [] }: Filters, found: ReadonlySet<string>, place: string): string | false {
+  const missing = id.filter((one) => !found.has(one));
+  return missing.length > 0 && `No event in ${place} matches ${missing.join(', ')}.`;
+}
+
 export function passes(
   { id, type, since, until }: Filters,
   event: { eventId: string; type: string },

@@ -2,9 +2,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { sendEmail } from 'smp-relay';
 import { expect, it } from 'vitest';
 import { json } from '../../lib/local/http.js';
+import { encodeEnvelope } from '../../lib/store/queue/envelope.js';
 import { at, doing, event, task } from '../support/events.js';
 import { AWS_DOWN } from '../support/relay.js';
 import { once, useRelay } from '../support/shared-relay.js';
+import { aCall } from '../support/tracking.js';
 
 const relay = useRelay();
 const dlq = async (...args: string[]) => (await relay.cli(['dlq', ...args, '--json'])).json();
@@ -38,6 +40,33 @@ it('drops only what is selected, and only when told yes', async () => {
   expect(await dlq('drop', '--dry-run')).toMatchObject({ dropped: 2 });
   expect(await dlq('drop', dropped.id, '--yes')).toMatchObject({ dropped: 1 });
   expect(await relay.deadLetters()).toMatchObject([{ id: kept.id }]);
+});
+
+it.each(['dlq drop', 'dlq replay', 'replay'])('%s names a mistyped id among good ones', async (command) => {
+  const dead = event('throws');
+  await relay.deliver(dead);
+  expect(await relay.cli([...command.split(' '), '--id', dead.id, '--id', 'evt_typo', '--yes'])).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining('1 event'),
+    stderr: expect.stringMatching(/No event in the \w+ matches evt_typo\./),
+  });
+  await relay.drained();
+});
+
+it("does not drop or resend another source's event that has the same id", async () => {
+  const dead = event('throws');
+  await relay.deliver(dead);
+  const body = Buffer.from(JSON.stringify(aCall('track', { messageId: dead.id, userId: 'ana', event: 'Paid' })));
+  const MessageBody = encodeEnvelope({ source: 'server', receivedAt: new Date(), body });
+  await relay.emulators.sqs('SendMessage', { QueueUrl: relay.outputs.DlqUrl, MessageBody });
+
+  const stderr = expect.stringContaining(`from server and smp have the id ${dead.id}; choose one with --source`);
+  for (const change of [['drop'], ['replay', '--resend-unconfirmed']])
+    expect(await relay.cli(['dlq', ...change, dead.id, '--yes'])).toMatchObject({ code: 1, stderr });
+  expect(await relay.cli(['dlq', 'show', dead.id])).toMatchObject({ code: 0, stderr });
+  expect(await dlq('show', dead.id, '--source', 'server')).toMatchObject({ source: 'server' });
+  expect(await dlq('drop', dead.id, '--source', 'server', '--yes')).toMatchObject({ dropped: 1 });
+  expect(await dlq('list')).toMatchObject([{ eventId: dead.id, source: 'smp' }]);
 });
 
 it('replays with a fresh retry clock, warns of old events, and ends though some come straight back', async () => {

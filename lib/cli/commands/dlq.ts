@@ -8,7 +8,14 @@ import { groupBy } from '../../values/lists.js';
 import { count, shorten } from '../../values/text.js';
 import { connect } from '../connect.js';
 import { define } from '../define.js';
-import { changeFlags, deadFilterFlags, relayFlags, type ChangeOptions, type RelayOptions } from '../options.js';
+import {
+  changeFlags,
+  deadFilterFlags,
+  oneSourceFlag,
+  relayFlags,
+  type ChangeOptions,
+  type RelayOptions,
+} from '../options.js';
 import { confirm } from '../prompt.js';
 import { clean, note, show, table, toJson } from '../terminal.js';
 
@@ -41,14 +48,15 @@ function describeGroup(reason: string, events: DeadEvent[]): string {
 
 const showOne = define('show <event-id>', 'show a dead event, its payload and why it died')
   .example('dlq show evt_123')
-  .flags(relayFlags())
-  .runs(async (eventId: string, options: RelayOptions) => {
+  .flags(oneSourceFlag(), relayFlags())
+  .runs(async (eventId: string, options: RelayOptions & DeadFilters) => {
     const { readDead } = await import('../../operator/dlq/find.js');
-    const event = await readDead(await connect(options), eventId);
+    const event = await readDead(await connect(options), eventId, options.source);
     show(options, event, () => {
       const facts = table([
         ['Event', event.eventId],
         ['Type', event.type],
+        ['Source', event.source],
         ['Received', event.receivedAt],
         ['Died', event.diedAt],
         ['Reason', `${event.reason}: ${event.detail}`],

@@ -3,6 +3,7 @@ import { entryKey, type Entry } from '../../store/ledger/entries.js';
 import { enqueueAll } from '../../store/queue/queue.js';
 import { count } from '../../values/text.js';
 import type { Connection } from '../connection.js';
+import { notFoundWarning } from '../filters.js';
 import { isTooOld, tooOldWarning } from '../too-old.js';
 import { isReplayable, toReplay, visitEvents, type ArchiveFilters } from './scan.js';
 import { TypeNames } from './type-names.js';
@@ -26,10 +27,12 @@ export async function planReplay(relay: Connection, options: ReplayOptions): Pro
   const byType = new Map<string, number>();
   const names = new TypeNames();
   const found = { events: 0, tooOld: 0, unreadable: 0, withMessages: 0 };
+  const foundIds = new Set<string>();
   let lastArchivedAt = '';
 
   await visitEvents(relay, options, async (records) => {
     const chosen = records.filter(isChosen);
+    if (options.id) for (const { eventId } of chosen) foundIds.add(eventId);
     const readable = chosen.filter(({ payload }) => payload !== null);
     found.unreadable += chosen.length - readable.length;
     found.events += readable.length;
@@ -46,6 +49,7 @@ export async function planReplay(relay: Connection, options: ReplayOptions): Pro
 
   const { events, tooOld, unreadable, withMessages } = found;
   const warnings = [
+    notFoundWarning(options, foundIds, 'the archive'),
     unreadable > 0 &&
       `Leaving out ${count(unreadable, 'event')} archived without a payload, because the body could not be parsed.`,
     tooOld > 0 && tooOldWarning(tooOld),

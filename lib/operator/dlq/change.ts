@@ -6,8 +6,9 @@ import { throwFirst } from '../../store/queue/batches.js';
 import { sendAll } from '../../store/queue/queue.js';
 import { UserError } from '../../values/faults.js';
 import type { Connection } from '../connection.js';
+import { notFoundWarning } from '../filters.js';
 import { isTooOld } from '../too-old.js';
-import { eventKeyOf, isSelected, type DeadFilters } from './find.js';
+import { eventKeyOf, isSelected, requireOneSource, type DeadFilters } from './find.js';
 import { scanDlq, type DeadLetter } from './scan.js';
 
 export interface DlqChange extends DeadFilters {
@@ -28,32 +29,30 @@ async function applyChange(
   beforeDelete: (letters: DeadLetter[]) => Promise<void>,
   picks: (letter: DeadLetter) => boolean = () => true,
 ): Promise<Changed> {
-  const [events, messageIds] = [new Set<string>(), new Set<string>()];
+  const [events, messageIds, foundIds] = [new Set<string>(), new Set<string>(), new Set<string>()];
   await scanDlq(relay, async (letters) => {
-    const picked = letters.filter(
-      (letter) => (options.only?.has(letter.message.messageId) ?? true) && isSelected(options, letter) && picks(letter),
-    );
+    const selected = letters.filter((letter) => isSelected(options, letter));
+    if (options.id) for (const { parsed } of selected) foundIds.add(parsed.id);
+    const picked = selected.filter((letter) => (options.only?.has(letter.message.messageId) ?? true) && picks(letter));
     for (const letter of picked) events.add(eventKeyOf(letter));
     if (!options.dryRun) return beforeDelete(picked).then(() => picked);
     for (const { message } of picked) messageIds.add(message.messageId);
     return [];
   });
+  const notFound = notFoundWarning(options, foundIds, 'the DLQ');
+  if (notFound && foundIds.size === 0) throw new UserError(`${notFound} See "smp-relay dlq list".`);
+  if (notFound) relay.warn(notFound);
   return { events: events.size, messageIds };
 }
 
-function requireFound(found: number, { id }: DlqChange): void {
-  if (found === 0 && id) throw new UserError(`No event in the DLQ matches ${id.join(', ')}; see "smp-relay dlq list".`);
-}
-
 export async function dropDead(relay: Connection, options: DlqChange): Promise<Changed> {
-  const dropped = await applyChange(relay, options, (letters) =>
+  if (!options.only) await requireOneSource(relay, options);
+  return applyChange(relay, options, (letters) =>
     recordDropped(
       relay.table,
       letters.map((letter) => toJob(letter.message, 1, letter).time),
     ),
   );
-  requireFound(dropped.events, options);
-  return dropped;
 }
 
 /**
@@ -64,6 +63,7 @@ export async function replayDead(
   relay: Connection,
   options: DlqChange & { resendUnconfirmed?: boolean },
 ): Promise<Changed & { unconfirmed: number; tooOld: number }> {
+  if (options.resendUnconfirmed && !options.only) await requireOneSource(relay, options);
   const replayRun = randomUUID();
   const [unconfirmed, tooOld] = [new Set<string>(), new Set<string>()];
   function picks(letter: DeadLetter): boolean {
@@ -88,6 +88,5 @@ export async function replayDead(
     throwFirst(await sendAll(relay.queue, messages));
   }
   const replayed = await applyChange(relay, options, requeue, picks);
-  requireFound(replayed.events + unconfirmed.size, options);
   return { ...replayed, unconfirmed: unconfirmed.size, tooOld: tooOld.size };
 }

@@ -75,13 +75,27 @@ export async function findDead<Extra>(
 export async function readDead(
   relay: Connection,
   eventId: string,
+  source?: Source,
 ): Promise<DeadEvent & { body: string; payload: unknown }> {
-  const [event] = await findDead(relay, { id: [eventId] }, ({ envelope, parsed }) => ({
+  const [event, ...others] = await findDead(relay, { id: [eventId], source }, ({ envelope, parsed }) => ({
     body: envelope.body.toString(),
     payload: nestsTooDeep(parsed.json) ? undefined : parsed.json,
   }));
   if (!event) throw new UserError(`${eventId} is not in the DLQ; "smp-relay trace" may know what became of it.`);
+  if (others.length > 0) relay.warn(`${sharedId([event, ...others])} This is the one from ${event.source}.`);
   return event;
+}
+
+/** Refuses an id that several sources' dead events have. Call it before a change that cannot be undone. */
+export async function requireOneSource(relay: Connection, filters: DeadFilters): Promise<void> {
+  if (!filters.id || filters.source !== undefined) return;
+  for (const events of groupBy(await findDead(relay, filters, () => ({})), ({ eventId }) => eventId).values())
+    if (events.length > 1) throw new UserError(`${sharedId(events)} Nothing was changed.`);
+}
+
+function sharedId(events: DeadEvent[]): string {
+  const sources = events.map(({ source }) => source).sort();
+  return `Dead events from ${sources.join(' and ')} have the id ${events[0]?.eventId}; choose one with --source.`;
 }
 
 export interface DeadGroups {
