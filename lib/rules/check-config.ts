@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { DAY_MS, durationOf } from '../values/dates.js';
 import { senderNameFault, SendersShape } from './check-senders.js';
 import { MODEL_NAME, SESSION_MINUTES, type Settings } from './config.js';
-import { personPathsIn } from './person-paths.js';
+import { personKeyFault } from './person-paths.js';
 import type { Rule } from './rule.js';
 
 export class ConfigError extends Error {
@@ -18,15 +18,10 @@ const between = (min: number, max: number, why = '') => {
   const error = `must be a whole number from ${min} to ${max}${why && ` (${why})`}`;
   return z.number({ error }).refine((value) => Number.isInteger(value) && value >= min && value <= max, { error });
 };
-const key = z.string().regex(/[\p{L}\p{N}]/u, 'must name a key');
-const keys = z.array(key);
-const personKey = key.refine(
-  // `*.userId` is read as the key `userId`.
-  (entry) =>
-    /^\*\.[^.:*]+$/.test(entry) ||
-    personPathsIn([entry]).every(({ type, keys }) => ![type.slice(0, -1), ...keys].join().includes('*')),
-  'may have "*" only at the end of a type, as in clerk.user.*:data.id; a path goes through a list without one',
-);
+const keys = z.array(z.string().regex(/[\p{L}\p{N}]/u, 'must name a key'));
+const personKey = z
+  .string()
+  .refine((entry) => !personKeyFault(entry), { error: ({ input }) => personKeyFault(input as string) });
 const isSchema = (value: unknown) => '~standard' in (Object(value) as object);
 
 const RuleShape = z.object(

@@ -17,6 +17,16 @@ export function personPathsIn(personKeys: readonly string[]): PersonPath[] {
     });
 }
 
+/** Says what is wrong with an entry that could never match an id, which would make erasure miss events. */
+export function personKeyFault(entry: string): string | undefined {
+  if (!/[\p{L}\p{N}]/u.test(entry)) return 'must name a key';
+  // `*.userId` is read as the key `userId`.
+  if (/^\*\.[^.:*]+$/.test(entry)) return undefined;
+  return personPathsIn([entry]).some(({ type, keys }) => [type.slice(0, -1), ...keys].join().includes('*'))
+    ? 'may have "*" only at the end of a type, as in clerk.user.*:data.id; a path goes through a list without one'
+    : undefined;
+}
+
 /** The values at a path. Where the path meets a list, it goes through each item. */
 export function valuesAt(payload: unknown, keys: readonly string[]): unknown[] {
   return keys.reduce<unknown[]>(

@@ -296,6 +296,16 @@ describe('erase', () => {
     expect(await archivedIds()).toEqual([order.id]);
   });
 
+  it.each([
+    ['authors.*.id', 'may have "*" only at the end of a type'],
+    ['', 'must name a key'],
+  ])('refuses --key "%s", which could match nothing', async (key, fault) => {
+    expect(await relay.cli(['erase', '--id', '4713', '--key', key, '--yes'])).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining(fault),
+    });
+  });
+
   it('searches again only what it had searched before its last discovery', async () => {
     const [twice, kept] = [event('unknown', { note: 'nobody' }), () => event('unknown', { order: 4712 })];
     await putAsVersion1(relay, archived(twice), archived(kept()));

@@ -1,5 +1,7 @@
+import { InvalidArgumentError } from 'commander';
 import type { IdentifierOptions } from '../../files/people-to-erase.js';
 import type { Receipt } from '../../operator/erase/erase.js';
+import { personKeyFault } from '../../rules/person-paths.js';
 import { count } from '../../values/text.js';
 import { connect } from '../connect.js';
 import { define } from '../define.js';
@@ -12,7 +14,7 @@ export const erase = define('erase', 'suppress people for good, and remove their
   .flags(changeFlags())
   .option('--id <id>', "a person's id; repeatable", collect)
   .option('--email <address>', "a person's email; repeatable", collect)
-  .option('--key <name>', "also remove events that hold the person's id under this key; repeatable", collect)
+  .option('--key <name>', "also remove events that hold the person's id under this key; repeatable", collectKey)
   .option('--file <file>', 'one id or email a line, or a table with userId and email columns; - reads a pipe')
   .option('--sheet <name>', "a workbook's sheet; by default the first that is visible")
   .flags(flag('--wait <duration>', "how long to wait for Customer.io's answers", parseDuration).default(30_000, '30s'))
@@ -29,6 +31,12 @@ export const erase = define('erase', 'suppress people for good, and remove their
     show(options, receipt, () => describe(receipt));
     return receipt.requested.every(({ state }) => state !== 'dead');
   });
+
+function collectKey(key: string, earlier?: string[]): string[] {
+  const fault = personKeyFault(key);
+  if (fault) throw new InvalidArgumentError(`It ${fault}.`);
+  return collect(key, earlier);
+}
 
 function describe({ dryRun, at, tombstones, removed, pending, untied, otherKeys, requested }: Receipt): string {
   const requests = requested.map(({ kind, value, state, eventId }) => [kind, value, stateCell(state), eventId]);
