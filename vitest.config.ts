@@ -23,7 +23,7 @@ export default defineConfig({
     globalSetup: ['test/support/global-setup.ts'],
     setupFiles: ['test/support/setup.ts'],
     // End-to-end tests mostly wait, so a few run side by side even on a small machine.
-    maxWorkers: 4,
+    maxWorkers: 5,
     // So that a worker loads the CDK once, and not for each file.
     isolate: false,
     sequence: { sequencer: SlowFirst },
