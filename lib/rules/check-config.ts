@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { DAY_MS, durationOf } from '../values/dates.js';
 import { senderNameFault, SendersShape } from './check-senders.js';
 import { MODEL_NAME, SESSION_MINUTES, type Settings } from './config.js';
-import { personKeyFault } from './person-paths.js';
+import { keyFault, personKeyFault } from './person-paths.js';
 import type { Rule } from './rule.js';
 
 export class ConfigError extends Error {
@@ -18,10 +18,10 @@ const between = (min: number, max: number, why = '') => {
   const error = `must be a whole number from ${min} to ${max}${why && ` (${why})`}`;
   return z.number({ error }).refine((value) => Number.isInteger(value) && value >= min && value <= max, { error });
 };
-const keys = z.array(z.string().regex(/[\p{L}\p{N}]/u, 'must name a key'));
-const personKey = z
-  .string()
-  .refine((entry) => !personKeyFault(entry), { error: ({ input }) => personKeyFault(input as string) });
+const textWithout = (faultOf: (text: string) => string | undefined) =>
+  z.string().refine((text) => !faultOf(text), { error: ({ input }) => faultOf(input as string) });
+const keys = z.array(textWithout(keyFault));
+const personKey = textWithout(personKeyFault);
 const isSchema = (value: unknown) => '~standard' in (Object(value) as object);
 
 const RuleShape = z.object(

@@ -17,9 +17,15 @@ export function personPathsIn(personKeys: readonly string[]): PersonPath[] {
     });
 }
 
+/** A key with no letter or digit could match nothing. */
+export function keyFault(entry: string): string | undefined {
+  return /[\p{L}\p{N}]/u.test(entry) ? undefined : 'must name a key';
+}
+
 /** Says what is wrong with an entry that could never match an id, which would make erasure miss events. */
 export function personKeyFault(entry: string): string | undefined {
-  if (!/[\p{L}\p{N}]/u.test(entry)) return 'must name a key';
+  const fault = keyFault(entry);
+  if (fault) return fault;
   // `*.userId` is read as the key `userId`.
   if (/^\*\.[^.:*]+$/.test(entry)) return undefined;
   return personPathsIn([entry]).some(({ type, keys }) => [type.slice(0, -1), ...keys].join().includes('*'))
