@@ -53,6 +53,13 @@ it.each(['dlq drop', 'dlq replay', 'replay'])('%s names a mistyped id among good
   await relay.drained();
 });
 
+it('refuses a mistyped source', async () => {
+  expect(await relay.cli(['dlq', 'list', '--source', 'smpp'])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('no source smpp'),
+  });
+});
+
 it("does not drop or resend another source's event that has the same id", async () => {
   const dead = event('throws');
   await relay.deliver(dead);
